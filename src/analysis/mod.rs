@@ -1,0 +1,1 @@
+//! Recordings: reading, explaining and comparing them.

@@ -1,0 +1,1 @@
+//! Sound cards and serial ports, for analogue lines and four-wire gates.

@@ -1,0 +1,1 @@
+//! Dial plans: parsing, matching, checking and explaining.

@@ -1,0 +1,1 @@
+//! A voice modem as an FXO port (ITU-T V.253).

@@ -1,0 +1,1 @@
+//! A SIP line, to a PABX, a carrier or an FXO box.

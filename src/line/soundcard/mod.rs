@@ -1,0 +1,1 @@
+//! A sound card with a line interface as an FXO port.

@@ -1,0 +1,1 @@
+//! All the detectors that listen to a line.

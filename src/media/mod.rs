@@ -1,0 +1,7 @@
+//! The frame path. Nothing on it allocates, locks, logs or waits.
+
+pub mod listener;
+mod port;
+pub mod rtp;
+
+pub use port::{Arrival, AudioPort, KeyEdge, KeyEdges};

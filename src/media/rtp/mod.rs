@@ -1,0 +1,1 @@
+//! RTP without its socket: packets in, frames out, and back.

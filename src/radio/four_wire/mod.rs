@@ -1,0 +1,1 @@
+//! A four-wire access gate, or a donor radio.

@@ -1,0 +1,1 @@
+//! An access gate on R6-I1.

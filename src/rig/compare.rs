@@ -1,0 +1,1 @@
+//! Whether what was said was heard whole.

@@ -1,0 +1,1 @@
+//! Opening a service-control connection, and keeping it alive.

@@ -1,0 +1,1 @@
+//! Modems, sound cards and four-wire gates on virtual devices.

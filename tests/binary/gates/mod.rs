@@ -1,0 +1,1 @@
+//! Gates and service control against outside peers.

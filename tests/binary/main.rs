@@ -1,0 +1,12 @@
+//! Tests of the built binary, from outside, on loopback.
+#![allow(dead_code)]
+
+mod devices;
+mod dispatch;
+mod gates;
+mod operate;
+mod plans;
+mod recordings;
+mod running;
+mod sip;
+mod support;

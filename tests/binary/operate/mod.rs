@@ -1,0 +1,1 @@
+//! The console, the records and the packages.
