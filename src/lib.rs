@@ -30,6 +30,7 @@ mod link;
 mod radio;
 mod records;
 mod sim;
+mod udp;
 
 #[doc(hidden)]
 pub mod rig;

@@ -1,7 +1,10 @@
 //! Streaming signal processing for telephone audio: 8 kHz, 16-bit samples in; samples and
 //! detections out. No block does I/O, and none allocates once it is built.
 
+pub mod caller_id;
+pub mod echo;
 mod key;
+pub mod progress;
 
 pub use key::Key;
 

@@ -3,5 +3,6 @@
 pub mod listener;
 mod port;
 pub mod rtp;
+pub mod tones;
 
 pub use port::{Arrival, AudioPort, KeyEdge, KeyEdges};

@@ -1,0 +1,1 @@
+//! The line on which dispatchers' calls arrive, with their audio over the console's API.

@@ -1,0 +1,1 @@
+//! Guidance tones and national tone zones.
