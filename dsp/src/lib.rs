@@ -1,12 +1,22 @@
 //! Streaming signal processing for telephone audio: 8 kHz, 16-bit samples in; samples and
 //! detections out. No block does I/O, and none allocates once it is built.
+#![warn(missing_docs)]
 
+mod bins;
 pub mod caller_id;
+pub mod dtmf;
 pub mod echo;
+pub mod g711;
 mod key;
+pub mod level;
 pub mod progress;
+mod simd;
+pub mod speech;
+pub mod tone;
+pub mod vad;
 
 pub use key::Key;
+pub use simd::simd_name;
 
 /// Samples a second.
 pub const RATE: usize = 8000;
@@ -14,3 +24,8 @@ pub const RATE: usize = 8000;
 pub const FRAME: usize = 160;
 /// 20 ms of audio.
 pub type Frame = [i16; FRAME];
+
+/// The whole samples in `duration`.
+fn samples_in(duration: std::time::Duration) -> u64 {
+    u64::try_from(duration.as_micros() * RATE as u128 / 1_000_000).unwrap_or(u64::MAX)
+}

@@ -1,0 +1,157 @@
+//! Eight Goertzel bins over a Hann-windowed frame, as one integer multiply-add.
+//!
+//! Goertzel's recurrence waits on itself at every sample. The same sums taken against a table do
+//! not, and since the window is symmetrical the frame folds in two: cosines need only the sum of
+//! mirrored samples and sines their difference. Folding drops each sample's lowest bit.
+
+use std::f64::consts::{PI, TAU};
+
+use fearless_simd::{Level, dispatch, f32x8, i16x16, i32x8, prelude::*};
+
+use crate::{FRAME, Frame, RATE};
+
+/// The frequencies in a bank.
+pub(crate) const BINS: usize = 8;
+const HALF: usize = FRAME / 2;
+const PAIRS: usize = HALF / 2;
+/// The table's unit: the largest power of two at which a full-scale frame fits in 32 bits.
+const UNIT: f64 = 1024.0;
+/// Makes a sine on a bin read as its RMS: the half window sums to `HALF / 2`.
+const TO_RMS: f32 = (std::f64::consts::SQRT_2 / (UNIT * HALF as f64 / 2.0)) as f32;
+
+/// The tables for up to eight frequencies.
+#[derive(Clone)]
+#[repr(align(32))]
+pub(crate) struct Bank {
+    /// For each pair of folded samples: each bin's two cosines, then its two sines.
+    weights: [[[i16; 2 * BINS]; 2]; PAIRS],
+    /// For each pair, its share of the window's energy.
+    energy_weights: [f32; PAIRS],
+}
+
+/// One frame through a [`Bank`]. Phases are those of a cosine at the frame's middle.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub(crate) struct Bins {
+    pub re: [f32; BINS],
+    pub im: [f32; BINS],
+    /// The whole frame's power under the same window, so that a pure tone's bin equals it.
+    pub total: f32,
+}
+
+impl Bins {
+    /// Each bin's power: for a sine on the bin, its mean square.
+    #[inline(always)]
+    pub fn powers(&self) -> [f32; BINS] {
+        std::array::from_fn(|bin| self.re[bin] * self.re[bin] + self.im[bin] * self.im[bin])
+    }
+}
+
+impl Bank {
+    /// A bank for the first eight of `hertz`. Bins without a frequency read zero.
+    pub fn new(hertz: &[f32]) -> Self {
+        let mut bank = Self { weights: [[[0; 2 * BINS]; 2]; PAIRS], energy_weights: [0.0; PAIRS] };
+        for n in 0..HALF {
+            let window = hann(n, FRAME);
+            bank.energy_weights[n / 2] += (window * window / (0.375 * FRAME as f64)) as f32;
+            for (bin, &hz) in hertz.iter().take(BINS).enumerate() {
+                let (sin, cos) = (TAU * f64::from(hz) / RATE as f64 * (HALF as f64 - 0.5 - n as f64)).sin_cos();
+                bank.weights[n / 2][0][2 * bin + n % 2] = (UNIT * window * cos).round() as i16;
+                bank.weights[n / 2][1][2 * bin + n % 2] = (UNIT * window * sin).round() as i16;
+            }
+        }
+        bank
+    }
+
+    /// Measures a frame. Every `level` gives the same bits.
+    pub fn measure(&self, level: Level, frame: &Frame) -> Bins {
+        dispatch!(level, simd => self.measure_on(simd, frame))
+    }
+
+    /// [`Self::measure`], for a caller that has already dispatched.
+    #[inline(always)]
+    pub fn measure_on<S: Simd>(&self, simd: S, frame: &Frame) -> Bins {
+        let (mut sums, mut differences) = ([0; PAIRS], [0; PAIRS]);
+        let mut total = f32x8::splat(simd, 0.0);
+        for block in 0..HALF / 16 {
+            let early = i16x16::from_slice(simd, &frame[16 * block..][..16]) >> 1;
+            let late = i16x16::from_slice(simd, &frame[FRAME - 16 - 16 * block..][..16]).reverse() >> 1;
+            let (sum, difference) = (early + late, early - late);
+            sum.bitcast::<i32x8<S>>().store_slice(&mut sums[8 * block..][..8]);
+            difference.bitcast::<i32x8<S>>().store_slice(&mut differences[8 * block..][..8]);
+            // Four samples of -32768 wrap to -2³¹, whose magnitude is still right.
+            let squares = sum.pairwise_dot_product(sum) + difference.pairwise_dot_product(difference);
+            let weights = f32x8::from_slice(simd, &self.energy_weights[8 * block..][..8]);
+            total += squares.to_float::<f32x8<S>>().abs() * weights;
+        }
+        // Broadcasting from memory is a plain load; from a register it takes two shuffles.
+        let (sums, differences) = std::hint::black_box((&sums, &differences));
+        let (mut re, mut im) = (i32x8::splat(simd, 0), i32x8::splat(simd, 0));
+        for pair in 0..PAIRS {
+            let [cosines, sines] = &self.weights[pair];
+            let sum: i16x16<S> = i32x8::splat(simd, sums[pair]).bitcast();
+            let difference: i16x16<S> = i32x8::splat(simd, differences[pair]).bitcast();
+            re += sum.pairwise_dot_product(i16x16::from_slice(simd, cosines));
+            im += difference.pairwise_dot_product(i16x16::from_slice(simd, sines));
+        }
+        Bins {
+            re: (re.to_float::<f32x8<S>>() * TO_RMS).to_array(),
+            im: (im.to_float::<f32x8<S>>() * TO_RMS).to_array(),
+            total: total.reduce_sum(),
+        }
+    }
+}
+
+/// Sample `n` of a Hann window that is `length` long and symmetrical about its middle.
+pub(crate) fn hann(n: usize, length: usize) -> f64 {
+    (PI * (n as f64 + 0.5) / length as f64).sin().powi(2)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::levels;
+
+    const HERTZ: [f32; BINS] = [50.0, 425.0, 697.0, 941.0, 1209.0, 1633.0, 2600.0, 3900.0];
+
+    /// The textbook recurrence, scaled to RMS.
+    fn goertzel(frame: &Frame, hz: f32) -> f32 {
+        let coefficient = 2.0 * (TAU * f64::from(hz) / RATE as f64).cos();
+        let (mut last, mut before) = (0.0, 0.0);
+        for (n, &sample) in frame.iter().enumerate() {
+            (last, before) = (f64::from(sample) * hann(n, FRAME) + coefficient * last - before, last);
+        }
+        ((2.0 * (last * last + before * before - coefficient * last * before)).sqrt() / HALF as f64) as f32
+    }
+
+    fn sine(hz: f32, peak: f32, phase: f32) -> Frame {
+        std::array::from_fn(|n| (peak * (TAU as f32 * hz / 8000.0 * (n as f32 - 79.5) + phase).cos()) as i16)
+    }
+
+    #[test]
+    fn every_level_agrees_with_the_goertzel_recurrence_and_with_the_others() {
+        let (bank, mut rng) = (Bank::new(&HERTZ), fastrand::Rng::with_seed(1));
+        let mut frames = vec![[i16::MIN; FRAME], [i16::MAX; FRAME]];
+        frames.extend(HERTZ.map(|hz| sine(hz, 1e9, 0.3)));
+        frames.extend((0..100).map(|_| std::array::from_fn(|_| rng.i16(..))));
+        for frame in &frames {
+            for level in levels() {
+                let bins = bank.measure(level, frame);
+                assert_eq!(bins, bank.measure(Level::new(), frame));
+                for (power, hz) in bins.powers().into_iter().zip(HERTZ) {
+                    assert!(
+                        (power.sqrt() - goertzel(frame, hz)).abs() < 1e-3 * bins.total.sqrt(),
+                        "{hz} Hz, {level:?}"
+                    );
+                }
+            }
+        }
+    }
+
+    #[test]
+    fn a_sine_reads_as_its_power_and_phase() {
+        let bins = Bank::new(&HERTZ).measure(Level::new(), &sine(697.0, 1000.0, 0.7));
+        assert!((bins.powers()[2] / 500_000.0 - 1.0).abs() < 0.01, "{bins:?}");
+        assert!((bins.total / 500_000.0 - 1.0).abs() < 0.01, "{bins:?}");
+        assert!((bins.im[2].atan2(bins.re[2]) - 0.7).abs() < 0.01);
+    }
+}
