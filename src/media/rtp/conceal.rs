@@ -1,0 +1,88 @@
+//! Loss concealment after G.711 appendix I: the last pitch period is repeated, and fades in 60 ms.
+//!
+//! Audio that did arrive is never altered, and a key's tone is never prolonged.
+
+use std::f32::consts::TAU;
+use std::ops::RangeInclusive;
+
+use polgate_dsp::{FRAME, Frame, Key, RATE};
+
+use super::ring::ABSENT;
+
+const HISTORY: usize = 2 * FRAME;
+/// From 200 Hz down to 66 Hz. A higher voice repeats several periods.
+const PERIODS: RangeInclusive<usize> = 40..=120;
+/// The latest 10 ms are what a period must match.
+const MATCHED: usize = 80;
+const FADE: usize = 480;
+/// The share of the power in one row's and one column's frequency that marks a key.
+const KEY_SHARE: f32 = 0.7;
+
+pub struct Concealer {
+    history: [i16; HISTORY],
+    period: usize,
+    /// Samples made up since the last one that arrived.
+    made: usize,
+}
+
+impl Concealer {
+    pub fn new() -> Self {
+        Self { history: [0; HISTORY], period: *PERIODS.start(), made: FADE }
+    }
+
+    pub fn remember(&mut self, samples: &[i16]) {
+        self.history.copy_within(samples.len().., 0);
+        self.history[HISTORY - samples.len()..].copy_from_slice(samples);
+        self.made = 0;
+    }
+
+    /// Replaces the absent samples of `frame`.
+    pub fn fill(&mut self, frame: &mut Frame) {
+        if self.made >= FADE && *frame == [ABSENT; FRAME] {
+            return frame.fill(0);
+        }
+        for run in frame.chunk_by_mut(|a, b| (*a == ABSENT) == (*b == ABSENT)) {
+            if run[0] == ABSENT { self.make_up(run) } else { self.remember(run) }
+        }
+    }
+
+    fn make_up(&mut self, run: &mut [i16]) {
+        if self.made == 0 {
+            self.period = self.best_period();
+            self.made = if is_key(&self.history[HISTORY - MATCHED..]) { FADE } else { 0 };
+        }
+        for sample in run {
+            let repeated = i32::from(self.history[HISTORY - self.period + self.made % self.period]);
+            *sample = (repeated * (FADE - self.made) as i32 / FADE as i32) as i16;
+            self.made = (self.made + 1).min(FADE);
+        }
+    }
+
+    fn best_period(&self) -> usize {
+        let latest = &self.history[HISTORY - MATCHED..];
+        let mismatch = |period: &usize| -> u32 {
+            let earlier = &self.history[HISTORY - MATCHED - period..];
+            latest.iter().zip(earlier).map(|(a, b)| u32::from(a.abs_diff(*b))).sum()
+        };
+        PERIODS.min_by_key(mismatch).unwrap_or(self.period)
+    }
+}
+
+fn is_key(samples: &[i16]) -> bool {
+    let energy: f32 = samples.iter().map(|&sample| f32::from(sample).powi(2)).sum();
+    // The keypad's diagonal has each row and each column once.
+    let diagonal = ['1', '5', '9', 'D'].into_iter().filter_map(Key::from_char).map(Key::frequencies);
+    let (row, column) = diagonal.fold((0.0, 0.0), |(row, column): (f32, f32), (row_hz, column_hz)| {
+        (row.max(energy_at(samples, row_hz)), column.max(energy_at(samples, column_hz)))
+    });
+    row + column > KEY_SHARE * energy && row.min(column) > 0.05 * energy
+}
+
+/// Goertzel's recurrence, scaled so that a pure tone gives its whole energy.
+fn energy_at(samples: &[i16], hertz: f32) -> f32 {
+    let coefficient = 2.0 * (TAU * hertz / RATE as f32).cos();
+    let (last, before) = samples
+        .iter()
+        .fold((0.0, 0.0), |(last, before), &sample| (f32::from(sample) + coefficient * last - before, last));
+    (last * last + before * before - coefficient * last * before) * 2.0 / samples.len() as f32
+}
