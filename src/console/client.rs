@@ -1,0 +1,111 @@
+//! The command line's way into a running gateway's API.
+
+use std::time::Duration;
+
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use ureq::http::{Method, Request, Uri};
+
+/// Above the time for which the console keeps a silent connection.
+const PATIENCE: Duration = Duration::from_secs(35);
+const MAX_REPLY_BYTES: u64 = 64 << 20;
+
+/// Blocking.
+#[derive(Clone)]
+pub struct Client {
+    agent: ureq::Agent,
+    url: String,
+    headers: Vec<(&'static str, String)>,
+}
+
+#[derive(Debug, thiserror::Error)]
+pub enum ClientError {
+    #[error("{0:?} is not a console's address; write it as http://127.0.0.1:8470")]
+    Url(String),
+    #[error("no gateway answers at {url} ({reason}); start one, or name it with --config or --url")]
+    Unreachable { url: String, reason: String },
+    /// The gateway's own words, and the HTTP status.
+    #[error("{reason}")]
+    Refused { status: u16, reason: String },
+    #[error("what answers at {0} is not this version of polgate's console")]
+    Foreign(String),
+}
+
+impl Client {
+    /// `url` may leave out its `http://`.
+    pub fn new(url: &str, token: Option<&str>) -> Result<Self, ClientError> {
+        let given = url.trim().trim_end_matches('/');
+        let url = if given.contains("://") { given.to_owned() } else { format!("http://{given}") };
+        if !url.parse::<Uri>().is_ok_and(|uri| uri.scheme_str() == Some("http")) {
+            return Err(ClientError::Url(given.to_owned()));
+        }
+        // No proxy and no redirect, so that the token goes only where the user said.
+        let config = ureq::Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
+        let config = config.max_idle_connections(0).timeout_connect(Some(PATIENCE / 7)).timeout_global(Some(PATIENCE));
+        let headers = token.map(|token| ("authorization", format!("Bearer {}", token.trim()))).into_iter().collect();
+        Ok(Self { agent: config.build().into(), url, headers })
+    }
+
+    /// The same client, with this header on every request.
+    pub fn with_header(mut self, name: &'static str, value: &str) -> Self {
+        self.headers.push((name, value.to_owned()));
+        self
+    }
+
+    pub fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, ClientError> {
+        self.decode(&self.download(path)?)
+    }
+
+    pub fn post<T: DeserializeOwned>(&self, path: &str, body: &impl Serialize) -> Result<T, ClientError> {
+        self.send(Method::POST, path, body)
+    }
+
+    /// Sends JSON. An empty reply is read as `null`, which suits `()`.
+    pub fn send<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: &impl Serialize,
+    ) -> Result<T, ClientError> {
+        let body = serde_json::to_vec(body).expect("our own requests are valid JSON");
+        self.decode(&self.exchange(method, path, body)?)
+    }
+
+    pub fn download(&self, path: &str) -> Result<Vec<u8>, ClientError> {
+        self.exchange(Method::GET, path, Vec::new())
+    }
+
+    fn decode<T: DeserializeOwned>(&self, reply: &[u8]) -> Result<T, ClientError> {
+        serde_json::from_slice(if reply.is_empty() { b"null" } else { reply }).map_err(|_| self.foreign())
+    }
+
+    fn exchange(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Vec<u8>, ClientError> {
+        let unreachable = |error: ureq::Error| {
+            let reason = error.to_string().trim_start_matches("io: ").to_owned();
+            ClientError::Unreachable { url: self.url.clone(), reason }
+        };
+        let mut request = Request::builder().method(method).uri(format!("{}{path}", self.url));
+        for (name, value) in &self.headers {
+            request = request.header(*name, value);
+        }
+        let sent = match body.is_empty() {
+            true => request.body(()).map(|request| self.agent.run(request)),
+            false => {
+                request.header("content-type", "application/json").body(body).map(|request| self.agent.run(request))
+            }
+        };
+        let mut response = sent.map_err(|error| unreachable(error.into()))?.map_err(unreachable)?;
+        let reply = response.body_mut().with_config().limit(MAX_REPLY_BYTES).read_to_vec().map_err(unreachable)?;
+        if response.status().is_success() {
+            return Ok(reply);
+        }
+        let refusal: Value = self.decode(&reply)?;
+        let reason = crate::records::printable(refusal["error"].as_str().ok_or_else(|| self.foreign())?);
+        Err(ClientError::Refused { status: response.status().as_u16(), reason })
+    }
+
+    fn foreign(&self) -> ClientError {
+        ClientError::Foreign(self.url.clone())
+    }
+}

@@ -1,0 +1,1 @@
+//! The console over real connections, in front of a scripted gateway.

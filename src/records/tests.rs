@@ -1,0 +1,1 @@
+//! The file, its writer and its searches together.
