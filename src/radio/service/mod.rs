@@ -1,1 +1,13 @@
-//! The connection that carries service control.
+//! Service control over TCP: the gateway's end, and for the simulator the network's.
+
+mod channel;
+mod client;
+mod server;
+mod settings;
+#[cfg(test)]
+mod tests;
+mod tls;
+
+pub use client::start;
+pub use server::{Access, GatewayEvent, ToGateway, serve};
+pub use settings::Settings;
