@@ -7,6 +7,7 @@ use std::path::{Path, PathBuf};
 
 use serde::de::{self, Deserialize, Deserializer, MapAccess, Visitor};
 
+use crate::dialplan::Plan;
 use crate::text::{Diagnostic, Mistake, Source, quote};
 
 const MAX_TEXT_MIB: u64 = 64;
@@ -32,6 +33,12 @@ pub fn read_text(path: &Path) -> Result<Source, Diagnostic> {
         return refuse(format!("{name} is not a text file"), "save it as text in UTF-8; from a spreadsheet, as CSV");
     }
     Ok(source)
+}
+
+/// Reads a dial plan and the files that it names. Gives its warnings too.
+pub fn load_plan(path: &Path) -> Result<(Plan, Vec<Diagnostic>), Diagnostic> {
+    let folder = path.parent().unwrap_or(Path::new(""));
+    Plan::parse(&read_text(path)?, |name| read_text(&folder.join(name)))
 }
 
 /// A password or token in the configuration: `"text"`, `{ file = "…" }` or `{ env = "…" }`.

@@ -20,6 +20,13 @@ const KINDS: [(&str, &str, &str); 9] = [
     ("universal", "NPI/USI", "5/0123456789AB"),
 ];
 
+impl Address {
+    /// Whether an address's text can have this before its colon.
+    pub fn is_kind(name: &str) -> bool {
+        KINDS.iter().any(|(kind, ..)| kind.eq_ignore_ascii_case(name.trim()))
+    }
+}
+
 impl FromStr for Address {
     type Err = AddressError;
 

@@ -12,7 +12,7 @@ use super::{Diagnostic, Mistake, remedy};
 /// A longer line is named and not shown.
 const MAX_EXCERPT_BYTES: usize = 400;
 /// A line that gives a value to a key with one of these in its name is named and not shown.
-const SECRET_KEYS: [&str; 4] = ["passw", "secret", "token", "pin"];
+const SECRET_KEYS: [&str; 5] = ["passw", "secret", "token", "pin", "hash"];
 
 /// A named text whose lines end in `\n`.
 #[derive(Clone, Debug, PartialEq, Eq)]
