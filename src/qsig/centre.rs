@@ -152,7 +152,7 @@ impl Centre {
             Notice::Connected => self.speech = Speech { owes_release: true, ..Speech::default() },
             Notice::Failed(reason) => {
                 self.speech = Speech::default();
-                self.tell_down(self.signalling_fault.clone().unwrap_or(reason), now);
+                self.tell_down(reason, now);
             }
             Notice::Operation(operation) => {
                 if let Some(event) = self.speech.note(operation).filter(|_| self.told == Told::Up) {
@@ -175,7 +175,9 @@ impl Centre {
         }
     }
 
+    /// A transport's fault is the root of any other.
     fn tell_down(&mut self, reason: String, now: Time) {
+        let reason = self.signalling_fault.clone().or_else(|| self.audio_fault.clone()).unwrap_or(reason);
         if !matches!(&self.told, Told::Down(last, at) if *last == reason || now < *at + REASON_INTERVAL) {
             self.told = Told::Down(reason.clone(), now);
             self.stack.report(GateEvent::Down(reason));

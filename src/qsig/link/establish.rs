@@ -7,8 +7,8 @@ use crate::wire::r6::{Control, Frame, Unnumbered};
 impl Link {
     pub(super) fn on_unnumbered(&mut self, kind: Unnumbered, poll: bool, now: Time) {
         match (kind, &self.state) {
-            // 5.5.4.1: in a collision each side answers, and waits for its own answer.
-            (Unnumbered::Sabme, State::Establishing) => self.respond(Unnumbered::Ua, poll),
+            // In a collision, 5.5.4.1 waits for our own UA too. But our SABME may have gone out before the
+            // peer was there, and if it did not, it arrives ahead of this UA. So waiting only costs T200.
             (Unnumbered::Sabme, _) => {
                 self.respond(Unnumbered::Ua, poll);
                 self.become_established(now);
@@ -42,17 +42,22 @@ impl Link {
         self.reset("the D channel was opened again", now);
     }
 
+    /// An end that sends no SABME asks for one with DM.
     pub(super) fn establish(&mut self, now: Time) {
-        self.state = State::Establishing;
-        self.retries = 0;
-        self.send_sabme(now);
+        if self.sends_sabme {
+            (self.state, self.retries) = (State::Establishing, 0);
+            self.send_sabme(now);
+        } else {
+            self.respond(Unnumbered::Dm, false);
+            self.timer = now + T200 * (N200 + 1);
+        }
     }
 
     /// The link is permanent, so its establishment is tried for ever.
     pub(super) fn retry_establishment(&mut self, now: Time) {
         if !self.sends_sabme {
             self.report_silence("the other end has not set up the data link");
-            self.timer = now + T200 * (N200 + 1);
+            self.establish(now);
         } else if matches!(self.state, State::Released) {
             self.establish(now);
         } else if self.retries < N200 {
@@ -64,14 +69,10 @@ impl Link {
         }
     }
 
-    /// 5.7.1: after an error the link starts afresh. An end that sends no SABME asks for one with DM.
+    /// 5.7.1: after an error the link starts afresh.
     pub(super) fn reset(&mut self, reason: &'static str, now: Time) {
         self.fail(reason, now);
-        if self.sends_sabme {
-            self.establish(now);
-        } else {
-            self.respond(Unnumbered::Dm, false);
-        }
+        self.establish(now);
     }
 
     fn report_silence(&mut self, reason: &'static str) {

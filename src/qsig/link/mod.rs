@@ -60,15 +60,13 @@ impl Link {
             side,
             sends_sabme,
             state: State::Released,
-            timer: now + T200 * (N200 + 1),
+            timer: now,
             retries: 0,
             is_hurried: false,
             saw_wrong_side: false,
             outputs: VecDeque::new(),
         };
-        if sends_sabme {
-            link.establish(now);
-        }
+        link.establish(now);
         link
     }
 

@@ -8,15 +8,15 @@ use crate::link::Clock;
 use crate::qsig::{CentreEvent, Dialect, End, Gate, Indication, Output};
 use crate::wire::r6::{Control, Frame, Side, Unnumbered};
 
-/// Serves whoever last sent SABME to `socket`, or else first sent anything, until `indications` closes.
+/// Serves whoever last asked for the data link on `socket`, or else first sent anything, until
+/// `indications` closes.
 pub async fn serve_gate(
     socket: UdpSocket,
     events: mpsc::Sender<CentreEvent>,
     mut indications: mpsc::Receiver<Indication>,
 ) {
     let clock = Clock::start();
-    // With no centre to send SABME to at first, it waits for one: a SABME of its own would only collide.
-    let mut gate = Gate::new(Dialect { sends_sabme: false, ..Dialect::default() }, clock.now());
+    let mut gate = Gate::new(Dialect::default(), clock.now());
     let mut centre = None;
     loop {
         tokio::select! {
@@ -25,7 +25,7 @@ pub async fn serve_gate(
                 None => return,
             },
             (frame, sender) = receive_datagram(&socket) => {
-                if is_sabme(&frame) || centre.is_none_or(|centre| centre == sender) {
+                if asks_for_link(&frame) || centre.is_none_or(|centre| centre == sender) {
                     centre = Some(sender);
                     gate.receive(&frame, clock.now());
                 }
@@ -43,6 +43,7 @@ pub async fn serve_gate(
     }
 }
 
-fn is_sabme(octets: &[u8]) -> bool {
-    Frame::parse(octets, Side::Centre).is_ok_and(|frame| frame.control == Control::Unnumbered(Unnumbered::Sabme))
+fn asks_for_link(octets: &[u8]) -> bool {
+    let control = Frame::parse(octets, Side::Centre).map(|frame| frame.control);
+    matches!(control, Ok(Control::Unnumbered(Unnumbered::Sabme | Unnumbered::Dm)))
 }

@@ -3,6 +3,8 @@
 
 pub mod dispatch;
 pub mod session;
+#[cfg(test)]
+mod tests;
 
 use schemars::JsonSchema;
 use serde::{Deserialize, Serialize};
