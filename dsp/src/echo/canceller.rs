@@ -1,0 +1,203 @@
+//! The filter in use, which takes the learner's taps only after they have done better than its own.
+
+use std::ops::Range;
+
+use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+
+use super::learner::{FIT, Learner, frame_energy};
+use crate::FRAME;
+
+/// A far signal that stays within this, as an idle A-law line does, has no echo worth the work.
+const SILENT_PEAK: u16 = 16;
+/// Frames of a far tone in which new taps must win before they are used: 3 s. The exchange's own
+/// tone may have the same frequency as ours, and has to be heard before it is taken for echo.
+const TONE_WINS: u32 = 150;
+/// The same for any other far signal.
+const SPEECH_WINS: u32 = 3;
+/// New taps win if they leave this part of the error of those in use...
+const BETTER: f32 = 0.85;
+/// ...and this part of the near signal, which a near talker prevents.
+const USEFUL: f32 = 0.25;
+/// Frames running in which the taps in use may make the line louder before they are dropped.
+const HARMFUL_FRAMES: u32 = 4;
+/// Outputs that the filter computes at once.
+const GROUP: usize = 80;
+
+/// A linear line echo canceller. It adds no delay and suppresses nothing, so a near talker passes
+/// unchanged, and double talk leaves the filter as it was.
+#[derive(Clone)]
+pub struct Canceller {
+    level: Level,
+    learner: Learner,
+    /// All zero until `in_use`.
+    taps: Box<[f32]>,
+    in_use: bool,
+    /// Each of these three ends with the frame that is being filled.
+    far: Box<[f32]>,
+    near: [f32; FIT + 1],
+    residual: [f32; FRAME + 1],
+    filled: usize,
+    /// Samples since the far signal last sounded.
+    far_silence: usize,
+    /// Frames whose fit would include lost samples.
+    damaged_frames: u32,
+    /// The learner's credit, out of `TONE_WINS`.
+    wins: u32,
+    harmful_frames: u32,
+}
+
+impl Canceller {
+    /// The longest tail: 128 ms.
+    pub const MAX_TAPS: usize = 1024;
+
+    /// A canceller for echo that dies within `taps` samples, at most [`Self::MAX_TAPS`].
+    pub fn new(taps: usize) -> Self {
+        Self::on(Level::new(), taps)
+    }
+
+    pub(super) fn on(level: Level, taps: usize) -> Self {
+        let taps = taps.clamp(1, Self::MAX_TAPS);
+        Self {
+            level,
+            learner: Learner::new(taps),
+            taps: vec![0.0; taps].into(),
+            in_use: false,
+            far: vec![0.0; Learner::span(taps) + 1].into(),
+            near: [0.0; FIT + 1],
+            residual: [0.0; FRAME + 1],
+            filled: 0,
+            far_silence: usize::MAX,
+            damaged_frames: 0,
+            wins: 0,
+            harmful_frames: 0,
+        }
+    }
+
+    /// Takes the echo of `far` out of `near`. Both cover the same time, and only as many samples as
+    /// both hold are used.
+    pub fn process(&mut self, near: &mut [i16], far: &[i16]) {
+        let count = near.len().min(far.len());
+        let mut done = 0;
+        while done < count {
+            let part = done..count.min(done + FRAME - self.filled);
+            done = part.end;
+            let span = self.store_far(&far[part.clone()]);
+            self.cancel(&mut near[part], span.clone());
+            self.advance(span.end);
+        }
+    }
+
+    /// Takes what was sent while the near samples never came. Nothing is learnt from that time.
+    pub fn lost(&mut self, mut far: &[i16]) {
+        while !far.is_empty() {
+            let (part, rest) = far.split_at(far.len().min(FRAME - self.filled));
+            let span = self.store_far(part);
+            self.damaged_frames = 2;
+            self.advance(span.end);
+            far = rest;
+        }
+    }
+
+    /// Returns the samples' place in the frame.
+    fn store_far(&mut self, far: &[i16]) -> Range<usize> {
+        let span = self.filled..self.filled + far.len();
+        let frame = self.far.len() - FRAME;
+        let mut peak = 0;
+        for (to, &sample) in self.far[frame..][span.clone()].iter_mut().zip(far) {
+            *to = f32::from(sample);
+            peak = peak.max(sample.unsigned_abs());
+        }
+        if peak > SILENT_PEAK {
+            // Silence is counted in whole frames, so that it does not depend on how the input is cut.
+            self.far_silence = 0;
+        }
+        span
+    }
+
+    fn is_idle(&self) -> bool {
+        self.far_silence >= self.taps.len() + 2 * FRAME
+    }
+
+    fn cancel(&mut self, near: &mut [i16], span: Range<usize>) {
+        let heard = &mut self.near[FIT + 1 - FRAME..][span.clone()];
+        for (to, &sample) in heard.iter_mut().zip(&*near) {
+            *to = f32::from(sample);
+        }
+        self.residual[1..][span.clone()].copy_from_slice(heard);
+        if !self.in_use || self.is_idle() {
+            return;
+        }
+        let mut echo = [0.0; FRAME];
+        let far = &self.far[self.far.len() - FRAME + 1 - self.taps.len()..];
+        for (group, echo) in echo.as_chunks_mut().0.iter_mut().enumerate() {
+            if span.start < (group + 1) * GROUP && group * GROUP < span.end {
+                dispatch!(self.level, simd => convolve(simd, &self.taps, &far[group * GROUP..], echo));
+            }
+        }
+        for ((sample, residual), echo) in near.iter_mut().zip(&mut self.residual[1..][span.clone()]).zip(&echo[span]) {
+            *residual -= echo;
+            *sample = round(*residual);
+        }
+    }
+
+    fn advance(&mut self, filled: usize) {
+        self.filled = filled % FRAME;
+        if filled < FRAME {
+            return;
+        }
+        if self.damaged_frames == 0 && self.far_silence < self.taps.len() {
+            self.learn();
+        }
+        self.damaged_frames = self.damaged_frames.saturating_sub(1);
+        self.far_silence = self.far_silence.saturating_add(FRAME);
+        self.far.copy_within(FRAME.., 0);
+        self.near.copy_within(FRAME.., 0);
+        self.residual[0] = self.residual[FRAME];
+    }
+
+    fn learn(&mut self) {
+        let (heard, left) = (frame_energy(&self.near), frame_energy(&self.residual));
+        let learnt = self.learner.predict(&self.near, &self.far);
+        self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
+        if self.harmful_frames == HARMFUL_FRAMES {
+            self.taps.fill(0.0);
+            self.in_use = false;
+            self.learner.restore(&self.taps);
+            return self.learner.doubt();
+        }
+        if learnt > 4.0 * left && left < USEFUL * heard {
+            self.wins = 0;
+            return self.learner.restore(&self.taps);
+        }
+        self.learner.correct();
+        if learnt < BETTER * left && learnt < USEFUL * heard {
+            self.wins += if self.learner.far_was_tone() { 1 } else { TONE_WINS / SPEECH_WINS };
+        } else if learnt > left || learnt > 2.0 * USEFUL * heard {
+            self.wins = 0;
+        }
+        if self.wins >= TONE_WINS {
+            self.taps.copy_from_slice(&self.learner.taps);
+            (self.in_use, self.wins) = (true, 0);
+        }
+    }
+}
+
+/// To the nearest sample, in a way that vectorises without SSE4.
+fn round(value: f32) -> i16 {
+    const ONES_PLACE: f32 = 12_582_912.0;
+    (value.clamp(-32768.0, 32767.0) + ONES_PLACE).to_bits() as i16
+}
+
+/// `far` begins with the oldest sample that the first output needs.
+#[inline(always)]
+fn convolve<S: Simd>(simd: S, taps: &[f32], far: &[f32], echo: &mut [f32; GROUP]) {
+    let mut sums = [f32x16::splat(simd, 0.0); GROUP / 16];
+    for (&tap, far) in taps.iter().rev().zip(far.windows(GROUP)) {
+        for (sum, far) in sums.iter_mut().zip(far.as_chunks::<16>().0) {
+            *sum += f32x16::from_slice(simd, far) * tap;
+        }
+    }
+    for (sum, echo) in sums.iter().zip(echo.as_chunks_mut::<16>().0) {
+        sum.store_slice(echo);
+    }
+}

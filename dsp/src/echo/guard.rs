@@ -1,0 +1,265 @@
+//! Whether the near signal could be echo, judged in 16 bands.
+//!
+//! Echo is at least 6 dB weaker than what was sent, in every band. A frame that exceeds that in two
+//! bands, whatever the delay, is the caller's. A tone that we send fills only its own band, so it
+//! hides nothing.
+
+use std::array;
+
+use super::likeness::{self, KEY_WINDOW, TONE_WINDOW};
+use super::spectrum::{Spectrum, remove_two_peaks};
+use crate::level::{mean_power, power_from_dbm0};
+use crate::{FRAME, Frame, Key};
+
+const WINDOW: usize = 256;
+const BANDS: usize = 16;
+/// The bands run from 190 to 3690 Hz.
+const FIRST_BIN: usize = 6;
+const BAND_BINS: usize = 7;
+/// Delays are tried in steps of 10 ms, from 0 to 450 ms.
+const HOP: usize = 80;
+const LAGS: usize = 46;
+const LONGEST_DELAY: usize = (LAGS - 1) * HOP;
+
+/// The loudest echo over what was sent: 6 dB of loss, less 3.5 for windows that do not line up.
+pub(super) const WORST_GAIN: f32 = 0.56;
+/// What a codec or a slip may move into the next band.
+const SPILL: f32 = 0.02;
+/// A band this far under the whole frame may be only a codec's noise.
+const CODEC_NOISE: f32 = 5e-4;
+/// A band is audible this far above its least power in the last second or two, which is about a
+/// third of its mean noise.
+const OVER_LEAST: f32 = 16.0;
+const NOISE_FRAMES: u64 = 50;
+const AUDIBLE_DBM0: f32 = -62.0;
+const SILENT_DBM0: f32 = -58.0;
+/// A delay is ruled out when the near signal is this far under what was sent that long before.
+const NO_ECHO: f32 = 0.003;
+/// It is ruled in again by this many audible frames running that it could explain.
+const ECHO_FRAMES: u8 = 15;
+
+type Bands = [f32; BANDS];
+
+/// Whose the latest frame is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Verdict {
+    /// Nothing has been sent for 450 ms, so whatever it holds is the caller's.
+    Clear,
+    /// It holds more than a tone or a key, and more than any echo could.
+    Caller,
+    /// It holds more than echo could at the delays that this line has not ruled out.
+    LikelyCaller,
+    /// It holds nothing but echo, noise, a tone or a key; or it was lost.
+    Doubtful,
+}
+
+/// What was sent one delay before.
+#[derive(Clone, Copy, Default)]
+struct Sent {
+    /// The most echo that it can have.
+    bound: Bands,
+    /// The least power of it and its neighbours.
+    least_power: f32,
+}
+
+#[derive(Clone, Copy)]
+struct Lag {
+    possible: bool,
+    explained_frames: u8,
+}
+
+/// Tells the caller from echo that is up to 450 ms late, with or without a canceller before it.
+/// It works in whole frames.
+#[derive(Clone)]
+pub struct Guard {
+    spectrum: Spectrum,
+    near: [i16; TONE_WINDOW],
+    far: Box<[i16; LONGEST_DELAY + TONE_WINDOW]>,
+    /// The latest far spectra, newest first, as is `sent`.
+    far_bands: [Bands; 3],
+    sent: Box<[Sent; LAGS]>,
+    lags: [Lag; LAGS],
+    noise: Noise,
+    frames: u64,
+    /// Frames until nothing that was sent can return.
+    frames_to_clear: usize,
+    /// Frames until the window holds no lost samples.
+    damaged_frames: u8,
+    audible_power: f32,
+    silent_power: f32,
+}
+
+impl Default for Guard {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl Guard {
+    /// A guard for a line to which nothing has been sent.
+    pub fn new() -> Self {
+        Self {
+            spectrum: Spectrum::new(WINDOW, WINDOW),
+            near: [0; _],
+            far: Box::new([0; _]),
+            far_bands: Default::default(),
+            sent: Box::new([Sent::default(); LAGS]),
+            lags: [Lag { possible: true, explained_frames: 0 }; LAGS],
+            noise: Noise { last: [f32::MAX; BANDS], least: [[f32::MAX; BANDS]; 2] },
+            frames: 0,
+            frames_to_clear: 0,
+            damaged_frames: 1,
+            audible_power: power_from_dbm0(AUDIBLE_DBM0),
+            silent_power: power_from_dbm0(SILENT_DBM0),
+        }
+    }
+
+    /// Takes a frame that was heard, or `None` if it was lost, and the one sent at the same time.
+    pub fn judge(&mut self, near: Option<&Frame>, far: &Frame) -> Verdict {
+        self.frames += 1;
+        shift_in(&mut self.near, near.unwrap_or(&[0; FRAME]));
+        self.send(far);
+        let damaged = near.is_none() || self.damaged_frames > 0;
+        self.damaged_frames = if near.is_none() { 1 } else { 0 };
+        if self.frames.is_multiple_of(NOISE_FRAMES) {
+            self.noise.forget_older_half();
+        }
+        if self.frames_to_clear == 0 {
+            // A look now and then keeps the noise known.
+            if !damaged && (self.frames.is_multiple_of(4) || self.frames < 4) {
+                self.noise.hear(&bands(self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..])));
+            }
+            return Verdict::Clear;
+        }
+        if damaged { Verdict::Doubtful } else { self.compare() }
+    }
+
+    /// Whether this key, which is sounding in the latest frames, could be echo.
+    pub fn explains_key(&self, key: Key) -> bool {
+        let far = |lag: usize| &self.far[self.far.len() - lag * HOP - KEY_WINDOW..][..KEY_WINDOW];
+        let sent = (0..LAGS).map(|lag| (far(lag), self.lags[lag].is_possible()));
+        self.frames_to_clear > 0 && likeness::is_key_echo(key, &self.near[TONE_WINDOW - KEY_WINDOW..], sent)
+    }
+
+    /// Whether a tone that fills the last 80 ms could be echo. This costs as much as a hundred frames.
+    pub fn explains_tone(&self) -> bool {
+        self.frames_to_clear > 0 && likeness::is_tone_echo(&self.near, &self.far)
+    }
+
+    fn send(&mut self, far: &Frame) {
+        if mean_power(far) > self.silent_power {
+            if self.frames_to_clear == 0 {
+                // The line may have changed since.
+                self.lags.iter_mut().for_each(|lag| lag.possible = true);
+            }
+            self.frames_to_clear = self.far.len().div_ceil(FRAME);
+        } else if self.frames_to_clear > 0 {
+            self.frames_to_clear -= 1;
+        } else {
+            return;
+        }
+        shift_in(&mut self.far[..], far);
+        for end in [self.far.len() - HOP, self.far.len()] {
+            self.far_bands.rotate_right(1);
+            self.far_bands[0] = bands(self.spectrum.of(&self.far[end - WINDOW..end]));
+            self.sent.rotate_right(1);
+            self.sent[0] = Sent::of(&self.far_bands[..2]);
+            self.sent[1] = Sent::of(&self.far_bands);
+        }
+    }
+
+    fn compare(&mut self) -> Verdict {
+        let powers = self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..]);
+        let whole = bands(powers);
+        remove_two_peaks(&mut powers[FIRST_BIN..], 3);
+        let (rest, power) = (bands(powers), whole.iter().sum::<f32>());
+        self.noise.hear(&whole);
+        let floor = self.audible_power.max(CODEC_NOISE * power);
+        let excess: Bands = array::from_fn(|band| rest[band] - floor.max(OVER_LEAST * self.noise.least(band)));
+        let audible = exceeds(&excess, &[0.0; BANDS]);
+
+        let (mut worst, mut explained) = ([0.0; BANDS], !audible);
+        for (lag, sent) in self.lags.iter_mut().zip(self.sent.iter()) {
+            let fits = !exceeds(&excess, &sent.bound);
+            lag.learn(audible, fits, power < NO_ECHO * sent.least_power);
+            explained |= fits && lag.is_possible();
+            worst = greater(&worst, &sent.bound);
+        }
+        match (exceeds(&excess, &worst), explained) {
+            (true, _) => Verdict::Caller,
+            (false, false) => Verdict::LikelyCaller,
+            (false, true) => Verdict::Doubtful,
+        }
+    }
+}
+
+impl Sent {
+    fn of(spectra: &[Bands]) -> Self {
+        let most = spectra.iter().fold([0.0; BANDS], |most, bands| greater(&most, bands));
+        let beside = |band: usize| most[band.saturating_sub(1)] + most[(band + 1).min(BANDS - 1)];
+        Self {
+            bound: array::from_fn(|band| WORST_GAIN * (most[band] + SPILL * beside(band))),
+            least_power: spectra.iter().map(|bands| bands.iter().sum()).fold(f32::MAX, f32::min),
+        }
+    }
+}
+
+impl Lag {
+    fn is_possible(self) -> bool {
+        self.possible || self.explained_frames >= ECHO_FRAMES
+    }
+
+    fn learn(&mut self, audible: bool, fits: bool, too_quiet: bool) {
+        self.possible = self.is_possible() && !too_quiet;
+        self.explained_frames = match (audible, fits) {
+            (true, true) => (self.explained_frames + 1).min(2 * ECHO_FRAMES),
+            (true, false) => 0,
+            (false, _) => self.explained_frames.saturating_sub(u8::from(too_quiet)),
+        };
+    }
+}
+
+/// Each band's least power, over two looks running.
+#[derive(Clone)]
+struct Noise {
+    last: Bands,
+    /// In this period and the one before.
+    least: [Bands; 2],
+}
+
+impl Noise {
+    fn hear(&mut self, bands: &Bands) {
+        self.least[0] = array::from_fn(|band| self.least[0][band].min(0.5 * self.last[band] + 0.5 * bands[band]));
+        self.last = *bands;
+    }
+
+    fn forget_older_half(&mut self) {
+        // A period in which every frame was lost has nothing to say.
+        if self.least[0][0] < f32::MAX {
+            self.least = [[f32::MAX; BANDS], self.least[0]];
+        }
+    }
+
+    fn least(&self, band: usize) -> f32 {
+        self.least[0][band].min(self.least[1][band])
+    }
+}
+
+fn shift_in(history: &mut [i16], frame: &Frame) {
+    history.copy_within(FRAME.., 0);
+    let newest = history.len() - FRAME;
+    history[newest..].copy_from_slice(frame);
+}
+
+fn bands(powers: &[f32]) -> Bands {
+    array::from_fn(|band| powers[FIRST_BIN + band * BAND_BINS..][..BAND_BINS].iter().sum())
+}
+
+fn greater(a: &Bands, b: &Bands) -> Bands {
+    array::from_fn(|band| if a[band] > b[band] { a[band] } else { b[band] })
+}
+
+/// In two bands, since one may do so by chance.
+fn exceeds(bands: &Bands, bound: &Bands) -> bool {
+    bands.iter().zip(bound).map(|(band, bound)| u32::from(band > bound)).sum::<u32>() >= 2
+}
