@@ -65,7 +65,13 @@ fn is_number(cell: &str) -> bool {
 
 /// Whether a cell begins as an address does, be it valid or not.
 fn resembles_address(cell: &str) -> bool {
-    cell.split_once(':').is_some_and(|(kind, rest)| Address::is_kind(kind) && !rest.is_empty())
+    cell.split_once(':')
+        .is_some_and(|(kind, rest)| Address::is_kind(kind) && rest.contains(|c: char| c.is_ascii_digit()))
+}
+
+/// Whether a text has an address in it, whatever parts its cells.
+fn holds_address(text: &str) -> bool {
+    text.split(SEPARATORS.map(char::from)).any(|cell| resembles_address(cell.trim_matches(['"', ' '])))
 }
 
 /// Every number, with its address.
@@ -107,14 +113,11 @@ fn find_layout(file: &Source) -> Result<Layout, Diagnostic> {
 }
 
 fn read_row(file: &Source, row: &Row, layout: Layout) -> Result<Option<(String, Address)>, Diagnostic> {
-    let hides_entry = |line: &str| line.split(char::from(layout.separator)).any(resembles_address);
-    if row.cells.iter().any(|cell| cell.lines().skip(1).any(hides_entry)) {
+    if row.cells.iter().any(|cell| cell.lines().skip(1).any(holds_address)) {
         return Err(row.error(file, "a quote opens here and takes in the rows below", "close it, or remove it"));
     }
     let (number, address) = (row.cell(layout.number), row.cell(layout.address));
-    if row.cell(0).starts_with("# ")
-        || !(is_number(number) || row.cells.iter().any(|cell| resembles_address(cell.trim())))
-    {
+    if row.cell(0).starts_with("# ") || !(is_number(number) || row.cells.iter().any(holds_address)) {
         return Ok(None);
     }
     let keys = tidy(number);

@@ -56,14 +56,18 @@ impl Draft {
         self.entries.extend(numbers.leads.into_iter().map(|(pattern, value)| Entry { pattern, rule: index, value }));
     }
 
-    fn finish(self, source: shadow::Source, reader: &mut Reader) -> Rules {
+    fn finish(self, source: shadow::Source, scope: &str, reader: &mut Reader) -> Rules {
         let table = Table::new(self.rules, self.entries);
-        reader.warn_of_hidden(&table, source);
+        reader.warn_of_hidden(&table, source, scope);
         table
     }
 }
 
 impl Incoming {
+    pub fn tables(&self) -> [&Rules; 3] {
+        [&self.two_step, &self.one_step, &self.hotlines]
+    }
+
     pub fn read(
         rules: Vec<RuleKeys>,
         pins: &BTreeMap<String, Pins>,
@@ -87,10 +91,11 @@ impl Incoming {
                 }
             }
         }
+        let scope = if one_step.rules.is_empty() { "" } else { " in two steps" };
         Ok(Self {
-            two_step: two_step.finish(shadow::Source::Keypad, reader),
-            one_step: one_step.finish(shadow::Source::Signalling, reader),
-            hotlines: hotlines.finish(shadow::Source::Signalling, reader),
+            two_step: two_step.finish(shadow::Source::Keypad, scope, reader),
+            one_step: one_step.finish(shadow::Source::Signalling, " in one step", reader),
+            hotlines: hotlines.finish(shadow::Source::Signalling, "", reader),
         })
     }
 }

@@ -36,7 +36,11 @@ impl KeySet {
     }
 
     pub fn contains(self, symbol: char) -> bool {
-        self.0 & Self::of(symbol).0 != 0
+        self.meets(Self::of(symbol))
+    }
+
+    pub fn meets(self, other: Self) -> bool {
+        self.0 & other.0 != 0
     }
 
     pub fn len(self) -> u32 {

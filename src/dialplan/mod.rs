@@ -19,6 +19,8 @@ mod shadow;
 mod table;
 mod template;
 mod test_rows;
+#[cfg(test)]
+mod tests;
 mod trace;
 mod trie;
 
@@ -81,7 +83,8 @@ impl Plan {
         mut read: impl FnMut(&str) -> Result<Source, Diagnostic>,
     ) -> Result<(Self, Vec<Diagnostic>), Diagnostic> {
         let locator = source.locator();
-        let (plan, warnings) = Self::build(source, source.parse_toml()?, &mut read).map_err(|fault| match fault {
+        let file = source.parse_toml().map_err(|error| pins::hide(source, error))?;
+        let (plan, warnings) = Self::build(source, file, &mut read).map_err(|fault| match fault {
             Fault::InPlan(mistake) if mistake.path[0] == "pins" => locator.locate(&mistake).without_excerpt(),
             Fault::InPlan(mistake) => locator.locate(&mistake),
             Fault::Elsewhere(diagnostic) => diagnostic,
@@ -146,6 +149,10 @@ impl Plan {
         self.on_call.find(status, &Subject::radio(from, self.home))
     }
 
+    pub fn has_emergency_route(&self) -> bool {
+        self.incoming.tables().into_iter().flat_map(|table| &table.rules).any(|rule| rule.terms.emergency)
+    }
+
     pub fn codes(&self) -> &Codes {
         &self.codes
     }
@@ -165,9 +172,7 @@ impl Plan {
 
     /// One call for each pattern whose network is known before it is dialled.
     pub fn reaches(&self) -> impl Iterator<Item = Reach<'_>> {
-        let Incoming { two_step, one_step, hotlines } = &self.incoming;
-        let entries =
-            [two_step, one_step, hotlines].map(|rules| rules.entries.iter().map(|entry| (rules.rule(entry), entry)));
+        let entries = self.incoming.tables().map(|rules| rules.entries.iter().map(|entry| (rules.rule(entry), entry)));
         entries.into_iter().flatten().filter_map(|(rule, entry)| {
             let known = |lead: &numbers::Lead| lead.example().filter(|_| lead.has_fixed_network()).cloned();
             let with = rule.terms.with.iter().filter_map(known).collect();

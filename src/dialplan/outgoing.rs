@@ -58,7 +58,7 @@ impl OutgoingRules {
             entries.push(Entry { pattern: keys.pattern, rule: index as u32, value });
         }
         let table = Self::new(rules, entries);
-        reader.warn_of_hidden(&table, shadow::Source::Signalling);
+        reader.warn_of_hidden(&table, shadow::Source::Signalling, "");
         Ok(table)
     }
 

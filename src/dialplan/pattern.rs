@@ -89,6 +89,12 @@ impl Pattern {
         self.lengths().contains(&number.len()) && number.char_indices().all(|(at, key)| self.keys_at(at).contains(key))
     }
 
+    /// Whether some number matches both.
+    pub fn overlaps(&self, other: &Self) -> bool {
+        let shortest = *self.lengths().start().max(other.lengths().start());
+        (0..shortest).all(|at| self.keys_at(at).meets(other.keys_at(at)))
+    }
+
     /// Whether every number that it matches begins with `keys`.
     pub fn begins_with(&self, keys: &str) -> bool {
         keys.char_indices().all(|(at, key)| self.step(at) == Step::OneOf(KeySet::of(key)))

@@ -15,7 +15,7 @@ use subtle::{Choice, ConstantTimeEq};
 use super::file::{LockoutKeys, PinKeys};
 use super::keys::is_digits;
 use super::reader::{Fault, Place, Reader};
-use crate::text::Source;
+use crate::text::{Diagnostic, Source};
 
 pub const SALT_BYTES: usize = 16;
 const HASH_BYTES: usize = 32;
@@ -131,6 +131,15 @@ impl Hash {
             salt: BASE64.decode(salt).ok()?.try_into().ok()?,
             derived: BASE64.decode(derived).ok()?.try_into().ok()?,
         })
+    }
+}
+
+/// Takes the excerpt out of an error in a `[pins]` table, where someone may have written a PIN.
+pub fn hide(plan: &Source, error: Diagnostic) -> Diagnostic {
+    let above = plan.text.lines().take(error.line().unwrap_or_default());
+    match above.filter_map(|line| line.trim_start().strip_prefix('[')).last() {
+        Some(table) if table.trim_start_matches(['[', ' ']).starts_with("pin") => error.without_excerpt(),
+        _ => error,
     }
 }
 

@@ -132,35 +132,39 @@ impl<'a> Reader<'a> {
         Ok(())
     }
 
-    /// Warns once of each rule that has an entry that can never win.
-    pub fn warn_of_hidden<R, V>(&mut self, table: &Table<R, V>, source: shadow::Source) {
-        let verdicts = shadow::judge(table, source);
+    /// Warns once of each rule that has an entry that can never win. `scope` says when, if that needs saying.
+    pub fn warn_of_hidden<R, V>(&mut self, table: &Table<R, V>, source: shadow::Source, scope: &str) {
         let mut by_rule = vec![(0, Vec::new()); table.rules.len()];
-        for (entry, verdict) in table.entries.iter().zip(&verdicts) {
+        let mut unchecked = None;
+        for (entry, verdict) in table.entries.iter().zip(shadow::judge(table, source)) {
             let (count, lost) = &mut by_rule[entry.rule as usize];
             *count += 1;
-            lost.extend((*verdict != Verdict::Wins).then_some((entry, verdict)));
+            match verdict {
+                Verdict::Wins => {}
+                Verdict::BeatenBy(place) => lost.push((entry, Some(table.rule(&table.entries[place])))),
+                Verdict::CannotBeDialled => lost.push((entry, None)),
+                Verdict::OutOfBudget => unchecked = unchecked.or(Some(table.rule(entry))),
+            }
         }
         for (rule, (count, lost)) in table.rules.iter().zip(by_rule) {
-            let Some(&(entry, verdict)) = lost.first() else { continue };
-            let mut problem = format!("rule {} can never win", quote(&rule.name));
+            let Some(&(entry, rival)) = lost.first() else { continue };
+            let mut problem = format!("rule {} can never win{scope}", quote(&rule.name));
             if lost.len() < count {
                 let example = entry.pattern.lowest(*entry.pattern.lengths().start());
                 problem += &format!(" for {} of its numbers, such as {example}", lost.len());
             }
-            let remedy = match *verdict {
-                Verdict::BeatenBy(place) => {
-                    let rival = quote(&table.rule(&table.entries[place]).name);
+            let remedy = match rival.map(|rival| quote(&rival.name)) {
+                Some(rival) => {
                     format!("better rules, such as {rival}, take every such call: narrow them, or remove this")
                 }
-                Verdict::OutOfBudget => {
-                    let problem = format!("rule {} and later ones were not checked for overlaps", quote(&rule.name));
-                    let remedy = "the search for hidden rules reached its limit: use fewer overlapping sets";
-                    return self.warnings.push(rule.place.mistake(problem, remedy));
-                }
-                _ => "a keypad has no `+`, and a `#` ends the number unless it begins a service code".to_owned(),
+                None => "a keypad has no `+`, and a `#` ends the number unless it begins a service code".to_owned(),
             };
             self.warnings.push(rule.place.mistake(problem, remedy));
+        }
+        if let Some(rule) = unchecked {
+            let problem = format!("the search for rules that can never win reached its limit at {}", quote(&rule.name));
+            self.warnings
+                .push(rule.place.mistake(problem, "calls are not affected; fewer overlapping rules let it finish"));
         }
     }
 }

@@ -35,7 +35,10 @@ pub enum Verdict {
 
 /// One verdict for each entry of the table.
 pub fn judge<R, V>(table: &Table<R, V>, source: Source) -> Vec<Verdict> {
-    let mut budget = BUDGET_BASE + BUDGET_PER_ENTRY * table.entries.len();
+    judge_within(table, source, BUDGET_BASE + BUDGET_PER_ENTRY * table.entries.len())
+}
+
+pub fn judge_within<R, V>(table: &Table<R, V>, source: Source, mut budget: usize) -> Vec<Verdict> {
     let mut verdicts = Vec::with_capacity(table.entries.len());
     for group in table.entries.chunk_by(|one, other| one.pattern == other.pattern) {
         let equals = verdicts.len()..verdicts.len() + group.len();
@@ -81,10 +84,15 @@ fn has_own_caller<R, V>(table: &Table<R, V>, place: usize, rivals: &[usize], bud
         }
         let is_free = |party: &Party| {
             let beats = |rival: usize, other: &Party| {
-                other.head == party.head && (!is_equal(rival) || (&other.pattern, rival) < (&party.pattern, place))
+                other.head == party.head
+                    && other.pattern.overlaps(&party.pattern)
+                    && (!is_equal(rival) || (&other.pattern, rival) < (&party.pattern, place))
             };
             let parties =
                 named.iter().flat_map(|&rival| conditions(rival).parties.iter().map(move |other| (rival, other)));
+            if !spend(budget, named.iter().map(|&rival| conditions(rival).parties.len()).sum()) {
+                return false;
+            }
             let taken = parties.filter(|&(rival, other)| beats(rival, other)).map(|(_, other)| (&other.pattern, 0));
             is_not_covered(&party.pattern, taken.collect(), budget)
         };

@@ -92,7 +92,10 @@ impl Explanation {
 
     fn add_routes(&mut self, router: &Router, target: &Target) {
         let name = |system: usize| router.systems[system].name.clone();
-        self.network = router.owner(router.long(&target.to, None).domain()).map(name);
+        let to = router.long(&target.to, None);
+        self.network = router.owner(to.domain()).map(name);
+        let has_gate =
+            |route: &Route| router.systems[route.network.0].pooled || router.has_fixed_gate(route.network, &to);
         let way = |Route { network, target, priority, isi }| Way {
             network: name(network.0),
             isi,
@@ -101,7 +104,10 @@ impl Explanation {
             priority,
         };
         match router.routes(target, None) {
-            Ok(routes) => self.routes = routes.into_iter().map(way).collect(),
+            Ok(routes) if routes.iter().any(has_gate) => {
+                self.routes = routes.into_iter().filter(has_gate).map(way).collect()
+            }
+            Ok(_) => self.refused = Some("no gate is fixed on this address, and none is pooled".to_owned()),
             Err(cause) => self.refused = Some(cause.meaning().words.to_lowercase()),
         }
     }

@@ -7,6 +7,8 @@ mod isi;
 mod priority;
 mod settings;
 mod system;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 
@@ -105,6 +107,11 @@ impl Router {
         self.systems.get(network.0)?.code()
     }
 
+    fn has_fixed_gate(&self, network: NetworkId, to: &Address) -> bool {
+        let long = |address| self.long(address, Some(network));
+        self.systems[network.0].fixed.iter().any(|on| long(on) == *to)
+    }
+
     /// The system that such addresses belong to. Telephones and dispatchers are the home network's to reach.
     fn owner(&self, domain: Domain) -> Option<usize> {
         let at_home = matches!(domain, Domain::Pstn | Domain::Other { npi: 1 });
@@ -114,9 +121,7 @@ impl Router {
     /// Each network that could be asked, best first, with the system in which its gate meets the call.
     fn ways(&self, to: &Address, called: Option<usize>) -> Vec<(NetworkId, usize)> {
         let networks = || self.home.into_iter().chain((0..self.network_count).map(NetworkId));
-        let has_fixed_gate =
-            |network: &NetworkId| self.systems[network.0].fixed.iter().any(|on| self.long(on, Some(*network)) == *to);
-        let mut direct: Vec<NetworkId> = networks().filter(has_fixed_gate).collect();
+        let mut direct: Vec<NetworkId> = networks().filter(|&network| self.has_fixed_gate(network, to)).collect();
         direct.extend(called.filter(|&system| system < self.network_count).map(NetworkId));
         // 6.3.2.3: a federal group is set up on one network, which extends it to the others.
         if to.domain() == Domain::Federal {

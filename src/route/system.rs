@@ -18,6 +18,7 @@ pub struct System {
     pub standard: Standard,
     pub via: Vec<NetworkId>,
     pub priorities: Priorities,
+    pub pooled: bool,
     /// What the gateway's fixed gates on it are on.
     pub fixed: Vec<Address>,
     barred: bool,
@@ -26,7 +27,7 @@ pub struct System {
 
 impl System {
     pub fn network(name: &str, settings: &NetworkSettings, networks: &Networks) -> Result<Self, Mistake> {
-        let NetworkSettings { mcc, nc, routing, fixed, .. } = settings.clone();
+        let NetworkSettings { mcc, nc, pooled, fixed, routing } = settings.clone();
         let domain = tetrapol(mcc, nc).map_err(|mistake| mistake.within(&["networks", name]))?;
         let keys = Remote {
             tetra: routing.tetra,
@@ -38,7 +39,9 @@ impl System {
             ..Remote::default()
         };
         let system = Self::new(name, vec![domain], &keys, networks);
-        system.map(|system| Self { fixed, ..system }).map_err(|mistake| mistake.within(&["networks", name, "routing"]))
+        system
+            .map(|system| Self { pooled, fixed, ..system })
+            .map_err(|mistake| mistake.within(&["networks", name, "routing"]))
     }
 
     pub fn remote(name: &str, keys: &Remote, networks: &Networks) -> Result<Self, Mistake> {
@@ -79,6 +82,7 @@ impl System {
             standard,
             via: via.collect::<Result<_, _>>()?,
             priorities: Priorities::of(standard, keys.priorities)?,
+            pooled: false,
             fixed: Vec::new(),
             barred: keys.barred,
             barred_services: keys.barred_services.clone(),
