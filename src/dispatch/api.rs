@@ -9,10 +9,10 @@ use crate::terms::{CallId, Cause, Priority, Service};
 use crate::wire::service::RadioStatus;
 use crate::wire::service::dispatch::{Activity, Channel, CircuitSet, Operation, PrivateCall, Terminal};
 
-pub const MONITORING: &str = "/api/dispatch/monitoring";
-pub const OPERATIONS: &str = "/api/dispatch/operations";
-pub const CALLS: &str = "/api/dispatch/calls";
-pub const EXCHANGE: &str = "/api/dispatch/exchange";
+pub const MONITORING: &str = "/api/v1/dispatch/monitoring";
+pub const OPERATIONS: &str = "/api/v1/dispatch/operations";
+pub const CALLS: &str = "/api/v1/dispatch/calls";
+pub const EXCHANGE: &str = "/api/v1/dispatch/exchange";
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Monitoring {

@@ -1,4 +1,4 @@
-//! The dispatcher's services of PAS 0001-5-1, served under `/api/dispatch/` on the console.
+//! The dispatcher's services of PAS 0001-5-1, served under `/api/v1/dispatch/` on the console.
 
 pub mod api;
 mod audit;
