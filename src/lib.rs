@@ -36,3 +36,8 @@ mod udp;
 pub mod rig;
 
 pub use cli::main;
+
+/// Whole calls in virtual time. They are built with the library, since they drive its private parts.
+#[cfg(test)]
+#[path = "../tests/calls/mod.rs"]
+mod calls;

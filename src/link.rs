@@ -97,6 +97,11 @@ impl Clock {
         Time::ZERO + self.0.elapsed()
     }
 
+    /// For a thread that sleeps by itself.
+    pub fn instant(self, time: Time) -> std::time::Instant {
+        self.0.into_std() + (time - Time::ZERO)
+    }
+
     /// With no deadline, sleeps for ever.
     pub async fn sleep_until(self, deadline: Option<Time>) {
         match deadline {

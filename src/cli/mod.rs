@@ -13,6 +13,7 @@ mod drain;
 mod generate;
 mod init;
 mod load;
+mod logging;
 mod regress;
 mod run;
 mod sim;

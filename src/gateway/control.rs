@@ -2,6 +2,7 @@
 
 use tokio::sync::{mpsc, oneshot};
 
+use crate::config::Config;
 use crate::terms::{Alarm, AlarmKind, CallId, NetworkId, Record, Status};
 use crate::wire::service::ToNetwork;
 
@@ -15,6 +16,9 @@ pub enum Order {
     Raise(Alarm),
     Lower(AlarmKind, String),
     Send(NetworkId, ToNetwork),
+    Reload(Box<Config>),
+    /// Release every PTT, clear every call, and end.
+    Stop,
 }
 
 /// The gateway has stopped.

@@ -21,8 +21,9 @@ impl fmt::Display for CallId {
 pub struct CallIds(Arc<AtomicU64>);
 
 impl CallIds {
-    pub fn after(last: CallId) -> Self {
-        Self(Arc::new(AtomicU64::new(last.0)))
+    /// Makes sure that later calls have higher numbers than `last`.
+    pub fn skip_past(&self, last: CallId) {
+        self.0.fetch_max(last.0, Ordering::Relaxed);
     }
 
     pub fn next(&self) -> CallId {

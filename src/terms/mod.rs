@@ -1,6 +1,7 @@
 //! The words that every other module shares: time, identities, causes, signals and reports.
 
 mod alarm;
+mod audio;
 mod cause;
 mod ids;
 mod record;
@@ -10,6 +11,7 @@ mod target;
 mod time;
 
 pub use alarm::{Alarm, AlarmKind};
+pub use audio::{Detection, End, Feed, GateUse, Listening, MediaCommand, MediaEvent, Meters, Speech};
 pub use cause::Cause;
 pub use ids::{CallId, CallIds, GateId, LineId, NetworkId};
 pub use record::{Direction, KeyMargin, Party, Quality, Record, Step};

@@ -5,6 +5,7 @@ use serde::{Deserialize, Serialize};
 use super::{CallId, Cause};
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Record {
     pub id: CallId,
     pub direction: Direction,
@@ -84,6 +85,7 @@ pub struct KeyMargin {
 
 /// How well a line's audio arrived.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 pub struct Quality {
     pub packets: u64,
     pub lost: u64,

@@ -1,0 +1,139 @@
+//! The calls and gates that share one 20 ms clock.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use polgate_dsp::{FRAME, Frame};
+
+use super::channel::Channel;
+use super::hold::Hold;
+use super::leg::Leg;
+use super::sounds::Sounds;
+use crate::terms::{CallId, Detection, End, GateId, MediaCommand, MediaEvent, Time};
+
+/// A call hears, and is heard on, only what is in its own shard.
+pub struct Shard {
+    /// In the order of their calls.
+    #[expect(clippy::vec_box, reason = "a leg is built and dropped on another thread, and is large")]
+    legs: Vec<Box<Leg>>,
+    /// In the order of their gates.
+    channels: Vec<Channel>,
+    sounds: Arc<Sounds>,
+}
+
+impl Shard {
+    pub fn new(mut channels: Vec<Channel>, sounds: Arc<Sounds>, most_calls: usize) -> Self {
+        channels.sort_by_key(|channel| channel.gate);
+        Self { legs: Vec::with_capacity(most_calls), channels, sounds }
+    }
+
+    /// Gives back the old sounds, to be dropped elsewhere.
+    pub fn set_sounds(&mut self, sounds: Arc<Sounds>) -> Arc<Sounds> {
+        std::mem::replace(&mut self.sounds, sounds)
+    }
+
+    pub fn calls(&self) -> usize {
+        self.legs.len()
+    }
+
+    pub fn put(&mut self, leg: Box<Leg>) {
+        let place = self.legs.partition_point(|other| other.call < leg.call);
+        self.legs.insert(place, leg);
+    }
+
+    pub fn take(&mut self, call: CallId) -> Option<Box<Leg>> {
+        self.leg_index(call).map(|index| self.legs.remove(index))
+    }
+
+    /// Obeys a command. A leg that it closes is given back, to be dropped elsewhere.
+    pub fn apply(&mut self, now: Time, command: MediaCommand, report: &mut impl FnMut(MediaEvent)) -> Option<Box<Leg>> {
+        let sounds = self.sounds.clone();
+        match command {
+            MediaCommand::Close(call) => return self.take(call),
+            MediaCommand::Play(End::Call(call), name) => self.leg(call)?.player.play(&sounds, name),
+            MediaCommand::Play(End::Gate(gate), name) => self.channel(gate)?.player.play(&sounds, name),
+            MediaCommand::Hear(call, source) => self.leg(call)?.hears = source,
+            MediaCommand::Listen(call, listening) => self.leg(call)?.listen(listening),
+            MediaCommand::Pressed(call, key) => {
+                self.leg(call)?.pressed(key, now, &mut |detection| report(MediaEvent::Call(call, detection)));
+            }
+            MediaCommand::SendKey(call, key) => self.leg(call)?.send_key(key),
+            MediaCommand::Use(gate, usage) => self.channel(gate)?.set_usage(usage),
+            MediaCommand::Feed(gate, feed) => self.channel(gate)?.set_feed(feed),
+        }
+        None
+    }
+
+    /// Moves one frame each way on every call and gate.
+    pub fn tick(&mut self, now: Time, report: &mut impl FnMut(MediaEvent)) {
+        for channel in &mut self.channels {
+            guard_channel(channel, report, |channel| channel.receive(now));
+        }
+        for leg in &mut self.legs {
+            let call = leg.call;
+            guard_leg(leg, report, |leg, report| leg.receive(now, &mut |found| report(MediaEvent::Call(call, found))));
+        }
+        for index in 0..self.channels.len() {
+            let (mut frame, mut sending) = ([0; FRAME], self.channels[index].sending);
+            let drained = sending.as_mut().and_then(|s| s.next(self.hold_of(s.feed.source), now, &mut frame));
+            let channel = &mut self.channels[index];
+            channel.sending = sending;
+            guard_channel(channel, report, |channel| channel.send(frame));
+            drained.into_iter().for_each(|until| report(MediaEvent::Drained(channel.gate, until)));
+        }
+        for index in 0..self.legs.len() {
+            let frame = self.heard_by(&self.legs[index]);
+            guard_leg(&mut self.legs[index], report, |leg, _| leg.send(frame, now, &self.sounds));
+        }
+    }
+
+    fn heard_by(&self, leg: &Leg) -> Frame {
+        let mut frame = [0; FRAME];
+        match leg.hears {
+            Some(End::Gate(gate)) => {
+                frame = self.channel_index(gate).map_or(frame, |i| self.channels[i].heard_by(leg.call))
+            }
+            Some(other) => self.hold_of(other).into_iter().for_each(|hold| hold.read_live(&mut frame)),
+            None => {}
+        }
+        frame
+    }
+
+    fn hold_of(&self, source: End) -> Option<&Hold> {
+        match source {
+            End::Call(call) => self.leg_index(call).map(|index| &self.legs[index].hold),
+            End::Gate(gate) => self.channels[self.channel_index(gate)?].hold.as_ref(),
+        }
+    }
+
+    fn leg_index(&self, call: CallId) -> Option<usize> {
+        self.legs.binary_search_by_key(&call, |leg| leg.call).ok()
+    }
+
+    fn channel_index(&self, gate: GateId) -> Option<usize> {
+        self.channels.binary_search_by_key(&gate, |channel| channel.gate).ok()
+    }
+
+    fn leg(&mut self, call: CallId) -> Option<&mut Leg> {
+        self.leg_index(call).map(|index| &mut *self.legs[index])
+    }
+
+    fn channel(&mut self, gate: GateId) -> Option<&mut Channel> {
+        self.channel_index(gate).map(|index| &mut self.channels[index])
+    }
+}
+
+/// A panic in one call's frame path ends that call alone.
+fn guard_leg<R: FnMut(MediaEvent)>(leg: &mut Leg, report: &mut R, work: impl FnOnce(&mut Leg, &mut R)) {
+    if !leg.failed && catch_unwind(AssertUnwindSafe(|| work(leg, report))).is_err() {
+        leg.failed = true;
+        report(MediaEvent::Call(leg.call, Detection::Failed));
+    }
+}
+
+fn guard_channel(channel: &mut Channel, report: &mut impl FnMut(MediaEvent), work: impl FnOnce(&mut Channel)) {
+    if !channel.failed && catch_unwind(AssertUnwindSafe(|| work(channel))).is_err() {
+        channel.failed = true;
+        report(MediaEvent::GateFailed(channel.gate));
+    }
+}
