@@ -100,12 +100,11 @@ impl Plan {
             Stripped::Unfinished | Stripped::Invalid => return Dialled::Invalid,
         };
         let ended = ended || find_terminator(keys).is_some();
-        if !ended && (self.modifiers.may_begin(keys) || rules.goes_on(keys, &caller)) {
-            return Dialled::More;
-        }
+
         match readings(keys).find_map(|number| self.choose(rules, number, &caller, wishes)) {
-            Some(Ok(choice)) => Dialled::Chosen(choice),
             None if !ended => Dialled::More,
+            Some(_) if !ended && (self.modifiers.may_begin(keys) || rules.goes_on(keys, &caller)) => Dialled::More,
+            Some(Ok(choice)) => Dialled::Chosen(choice),
             _ => Dialled::Invalid,
         }
     }

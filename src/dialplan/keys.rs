@@ -74,6 +74,14 @@ pub fn is_digits(text: &str) -> bool {
     !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_digit())
 }
 
+/// A number of up to 15 symbols as one integer, which no other number shares.
+pub fn pack(symbols: impl IntoIterator<Item = KeySet>) -> Option<u64> {
+    let base = SYMBOLS.len() as u64 + 1;
+    symbols
+        .into_iter()
+        .try_fold(0_u64, |packed, set| packed.checked_mul(base)?.checked_add(u64::from(set.0.trailing_zeros()) + 1))
+}
+
 /// A number without the spaces and dashes that people write in it.
 pub fn tidy(number: &str) -> String {
     number.chars().filter(|&c| c != '-' && !c.is_whitespace()).map(|c| c.to_ascii_uppercase()).collect()

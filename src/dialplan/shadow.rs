@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, HashSet};
 use super::condition::Party;
 use super::keys::{MAX_KEYS, hash_begins_code};
 use super::pattern::{Pattern, Step};
-use super::table::Table;
+use super::table::{Entry, Table};
 use super::trie::{ROOTS, Trie};
 
 /// Steps of search, each some tens of nanoseconds. Plans that people write take a few dozen an entry.
@@ -41,6 +41,10 @@ pub fn judge<R, V>(table: &Table<R, V>, source: Source) -> Vec<Verdict> {
 pub fn judge_within<R, V>(table: &Table<R, V>, source: Source, mut budget: usize) -> Vec<Verdict> {
     let mut verdicts = Vec::with_capacity(table.entries.len());
     for group in table.entries.chunk_by(|one, other| one.pattern == other.pattern) {
+        if is_plainly_free(group) {
+            verdicts.push(Verdict::Wins);
+            continue;
+        }
         let equals = verdicts.len()..verdicts.len() + group.len();
         for place in equals.clone() {
             let mut rival = None;
@@ -60,6 +64,14 @@ pub fn judge_within<R, V>(table: &Table<R, V>, source: Source, mut budget: usize
         }
     }
     verdicts
+}
+
+/// Nothing beats a literal but its equal. This spares a directory the search.
+fn is_plainly_free<V>(group: &[Entry<V>]) -> bool {
+    let is_plain = |pattern: &Pattern| {
+        (0..pattern.set_count()).all(|at| !"#+".chars().any(|key| pattern.keys_at(at).contains(key)))
+    };
+    matches!(group, [only] if only.pattern.is_literal() && is_plain(&only.pattern))
 }
 
 fn spend(budget: &mut usize, steps: usize) -> bool {

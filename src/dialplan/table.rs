@@ -103,7 +103,7 @@ impl<R, V> Table<R, V> {
             let open = node.going_on().into_iter().flatten().any(|place| admits(self.entries[place].rule));
             (open || (is_whole && self.trie.owners_below(node).iter().copied().any(admits))).then_some(())
         };
-        self.trie.find(keys, &mut visit).is_some()
+        self.trie.find_beyond(keys, &mut visit).is_some()
     }
 
     fn find<'a, T>(&'a self, number: Number, mut visit: impl FnMut(&'a [Entry<V>]) -> Option<T>) -> Option<T> {

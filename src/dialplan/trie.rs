@@ -3,20 +3,23 @@
 //! It is built from patterns in winning order and knows them by their places in that order. So a
 //! walk from the left meets matches best first, and equal patterns are one range of places.
 
+use std::collections::HashMap;
 use std::ops::Range;
 
-use super::keys::KeySet;
+use super::keys::{KeySet, pack};
 use super::pattern::{Pattern, Step};
 
 /// The nodes that literals and patterns start from.
 pub const ROOTS: [usize; 2] = [0, 1];
 
-#[derive(Clone)]
+#[derive(Default)]
 pub struct Trie {
     nodes: Vec<Node>,
     /// What leads to each node. They are kept apart so that a node's children share a cache line.
     sets: Vec<KeySet>,
     owners: Vec<u32>,
+    /// A copy of each node that a literal ends at. In a large directory every step of a walk misses the cache.
+    literals: HashMap<u64, Node>,
 }
 
 #[derive(Clone, Default)]
@@ -62,7 +65,7 @@ fn widen(range: &Range<u32>) -> Range<usize> {
 impl Trie {
     /// `sorted` holds each pattern with a number for its owner.
     pub fn new(sorted: &[(&Pattern, u32)]) -> Self {
-        let mut trie = Self { nodes: vec![Node::default(); 2], sets: vec![KeySet::ALL; 2], owners: Vec::new() };
+        let mut trie = Self { nodes: vec![Node::default(); 2], sets: vec![KeySet::ALL; 2], ..Self::default() };
         let literals = sorted.partition_point(|(pattern, _)| pattern.is_literal());
         trie.fill(ROOTS[0], sorted, 0..literals, 0);
         trie.fill(ROOTS[1], sorted, literals..sorted.len(), 0);
@@ -86,6 +89,11 @@ impl Trie {
             stops: stops.map(|place| place as u32),
             below: self.list_owners(deeper),
         };
+        let ending_here =
+            slice.last().map(|&(pattern, _)| pattern).filter(|last| last.is_literal() && last.set_count() == depth);
+        if let Some(packed) = ending_here.and_then(|literal| pack((0..depth).map(|at| literal.keys_at(at)))) {
+            self.literals.insert(packed, self.nodes[node].clone());
+        }
         let mut start = places.start;
         for (child, branch) in (first_child..).zip(branches()) {
             self.fill(child, sorted, start..start + branch.len(), depth + 1);
@@ -116,10 +124,23 @@ impl Trie {
         &self.owners[widen(&node.below)]
     }
 
-    /// Shows `visit` each node that a beginning of `number` reaches, with the better patterns' nodes
-    /// first, and whether it took the whole number. Stops at the first answer.
+    /// Shows `visit` each node at which a pattern could match `number`, with the better patterns' nodes
+    /// first, and whether the node took the whole number. Stops at the first answer.
     pub fn find<T>(&self, number: &str, visit: &mut impl FnMut(&Node, bool) -> Option<T>) -> Option<T> {
-        ROOTS.into_iter().find_map(|root| self.find_from(root, number.as_bytes(), visit))
+        let literal = match pack(number.chars().map(KeySet::of)) {
+            Some(packed) => self.literals.get(&packed).and_then(|node| visit(node, true)),
+            None => self.find_from(ROOTS[0], number.as_bytes(), visit),
+        };
+        literal.or_else(|| self.find_from(ROOTS[1], number.as_bytes(), visit))
+    }
+
+    /// As [`Self::find`], and with the node of the longer literals that begin with `number`.
+    pub fn find_beyond<T>(&self, number: &str, visit: &mut impl FnMut(&Node, bool) -> Option<T>) -> Option<T> {
+        let literal = match pack(number.chars().map(KeySet::of)).and_then(|packed| self.literals.get(&packed)) {
+            Some(node) => visit(node, true),
+            None => self.find_from(ROOTS[0], number.as_bytes(), visit),
+        };
+        literal.or_else(|| self.find_from(ROOTS[1], number.as_bytes(), visit))
     }
 
     fn find_from<T>(&self, at: usize, keys: &[u8], visit: &mut impl FnMut(&Node, bool) -> Option<T>) -> Option<T> {

@@ -47,6 +47,17 @@ fn no_entry_is_lost_in_silence() {
 }
 
 #[test]
+fn a_number_that_begins_a_longer_one_waits_whatever_its_length() {
+    for length in [1, 15, 16, 40] {
+        let number = "9".repeat(length);
+        let (plan, _) = parse_with(PLAN, &format!("{number},federal:1\n{number}0,federal:2")).unwrap();
+        let results =
+            [result(&plan, &number, false), result(&plan, &number, true), result(&plan, &(number + "0"), false)];
+        assert_eq!(results, ["more", "federal:1", "federal:2"]);
+    }
+}
+
+#[test]
 fn directory_numbers_are_literals_with_their_rules_terms() {
     let text = [PLAN, "call_limit_s = 9\n", &to_radio("pattern", "_7X", ""), &to_radio("a", "72", "")].concat();
     let (plan, warnings) = parse_with(&text, "71,federal:1\n72,federal:2\n7#,federal:3").unwrap();
