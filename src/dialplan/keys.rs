@@ -43,7 +43,12 @@ impl KeySet {
         self.0 & other.0 != 0
     }
 
-    pub fn len(self) -> u32 {
+    /// Where its first member stands among all symbols.
+    pub fn lowest_index(self) -> usize {
+        self.0.trailing_zeros() as usize
+    }
+
+    pub const fn len(self) -> u32 {
         self.0.count_ones()
     }
 
@@ -79,7 +84,7 @@ pub fn pack(symbols: impl IntoIterator<Item = KeySet>) -> Option<u64> {
     let base = SYMBOLS.len() as u64 + 1;
     symbols
         .into_iter()
-        .try_fold(0_u64, |packed, set| packed.checked_mul(base)?.checked_add(u64::from(set.0.trailing_zeros()) + 1))
+        .try_fold(0_u64, |packed, set| packed.checked_mul(base)?.checked_add(set.lowest_index() as u64 + 1))
 }
 
 /// A number without the spaces and dashes that people write in it.

@@ -16,6 +16,7 @@ mod pins;
 mod reader;
 mod services;
 mod shadow;
+mod sieve;
 mod table;
 mod template;
 mod test_rows;

@@ -7,7 +7,8 @@ use super::condition::{Conditions, Subject};
 use super::keys::{MAX_KEYS, is_symbol};
 use super::pattern::Pattern;
 use super::reader::Place;
-use super::trie::{Node, Trie};
+use super::sieve::{Ask, Sieve};
+use super::trie::Trie;
 
 /// What every rule has, whatever its direction.
 pub struct Rule<R> {
@@ -40,16 +41,6 @@ impl<'a> Number<'a> {
         let (Self::Plain(keys) | Self::WithTerminator(keys)) = self;
         keys
     }
-
-    /// The groups of equal patterns that match at a node, best first.
-    fn groups(self, node: &Node, is_whole: bool) -> [Range<usize>; 2] {
-        match (self, is_whole) {
-            (Self::Plain(_), true) => node.ending(),
-            (Self::Plain(_), false) => node.going_on(),
-            (Self::WithTerminator(_), true) => [node.closed(), 0..0],
-            (Self::WithTerminator(_), false) => [0..0, 0..0],
-        }
-    }
 }
 
 pub struct Table<R, V> {
@@ -57,6 +48,9 @@ pub struct Table<R, V> {
     /// In winning order, but that a closer condition on the caller goes first among equal patterns.
     pub entries: Vec<Entry<V>>,
     pub trie: Trie,
+    /// Knows each distinct wildcard pattern by its index in `groups`, which holds its entries' places.
+    sieve: Sieve,
+    groups: Vec<Range<usize>>,
 }
 
 impl<R, V: Ord> Table<R, V> {
@@ -68,7 +62,14 @@ impl<R, V: Ord> Table<R, V> {
         };
         entries.sort_by(|a, b| a.pattern.cmp(&b.pattern).then_with(|| (tie(a), &a.value).cmp(&(tie(b), &b.value))));
         let trie = Trie::new(&entries.iter().map(|entry| (&entry.pattern, entry.rule)).collect::<Vec<_>>());
-        Self { rules, entries, trie }
+        let mut end = entries.partition_point(|entry| entry.pattern.is_literal());
+        let groups = entries[end..].chunk_by(|one, other| one.pattern == other.pattern).map(|group| {
+            end += group.len();
+            end - group.len()..end
+        });
+        let groups: Vec<_> = groups.collect();
+        let sieve = Sieve::new(&groups.iter().map(|group| &entries[group.start].pattern).collect::<Vec<_>>());
+        Self { rules, entries, trie, sieve, groups }
     }
 }
 
@@ -96,24 +97,26 @@ impl<R, V> Table<R, V> {
         all
     }
 
-    /// Whether a rule that this caller may use matches some longer number.
+    /// Whether a rule that this caller may use matches some longer number. `keys` has matched a rule.
     pub fn goes_on(&self, keys: &str, caller: &Subject) -> bool {
-        let admits = |rule: u32| self.rules[rule as usize].conditions.fit(caller).is_some();
-        let mut visit = |node: &Node, is_whole: bool| {
-            let open = node.going_on().into_iter().flatten().any(|place| admits(self.entries[place].rule));
-            (open || (is_whole && self.trie.owners_below(node).iter().copied().any(admits))).then_some(())
-        };
-        self.trie.find_beyond(keys, &mut visit).is_some()
+        let longer_patterns = self.wildcard_groups(keys, Ask::MatchesLonger).flatten().map(|entry| entry.rule);
+        let mut rules = self.trie.owners_beyond(keys).iter().copied().chain(longer_patterns);
+        rules.any(|rule| self.rules[rule as usize].conditions.fit(caller).is_some())
     }
 
+    /// Shows `visit` each group of equal patterns that matches, best first, until it answers.
     fn find<'a, T>(&'a self, number: Number, mut visit: impl FnMut(&'a [Entry<V>]) -> Option<T>) -> Option<T> {
-        let keys = number.keys();
+        let (keys, ask) = match number {
+            Number::Plain(keys) => (keys, Ask::Matches),
+            Number::WithTerminator(keys) => (keys, Ask::MatchesClosed),
+        };
         if keys.len() > MAX_KEYS || !keys.chars().all(is_symbol) {
             return None;
         }
-        self.trie.find(keys, &mut |node, is_whole| {
-            let groups = number.groups(node, is_whole).into_iter().filter(|group| !group.is_empty());
-            groups.map(|group| &self.entries[group]).find_map(&mut visit)
-        })
+        visit(&self.entries[self.trie.literals(keys)]).or_else(|| self.wildcard_groups(keys, ask).find_map(visit))
+    }
+
+    fn wildcard_groups(&self, keys: &str, ask: Ask) -> impl Iterator<Item = &[Entry<V>]> + use<'_, R, V> {
+        self.sieve.sift(keys, ask).map(|group| &self.entries[self.groups[group].clone()])
     }
 }

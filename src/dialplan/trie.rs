@@ -1,7 +1,7 @@
-//! An index of patterns, in which a look-up visits only the patterns that share the number's beginning.
+//! Patterns as a tree, in which those that begin alike share a path.
 //!
-//! It is built from patterns in winning order and knows them by their places in that order. So a
-//! walk from the left meets matches best first, and equal patterns are one range of places.
+//! It is built from patterns in winning order and knows them by their places in that order, so equal
+//! patterns are one range of places. It finds literals for a call, and overlaps for the checks.
 
 use std::collections::HashMap;
 use std::ops::Range;
@@ -18,8 +18,15 @@ pub struct Trie {
     /// What leads to each node. They are kept apart so that a node's children share a cache line.
     sets: Vec<KeySet>,
     owners: Vec<u32>,
-    /// A copy of each node that a literal ends at. In a large directory every step of a walk misses the cache.
-    literals: HashMap<u64, Node>,
+    /// Where each literal ends. In a large directory, every step of a walk would miss the cache.
+    literals: HashMap<u64, Literal>,
+}
+
+#[derive(Clone, Copy)]
+enum Literal {
+    /// Its place, since no other literal equals it or goes on from it.
+    Alone(u32),
+    AtNode(u32),
 }
 
 #[derive(Clone, Default)]
@@ -92,7 +99,9 @@ impl Trie {
         let ending_here =
             slice.last().map(|&(pattern, _)| pattern).filter(|last| last.is_literal() && last.set_count() == depth);
         if let Some(packed) = ending_here.and_then(|literal| pack((0..depth).map(|at| literal.keys_at(at)))) {
-            self.literals.insert(packed, self.nodes[node].clone());
+            let literal =
+                if slice.len() == 1 { Literal::Alone(places.start as u32) } else { Literal::AtNode(node as u32) };
+            self.literals.insert(packed, literal);
         }
         let mut start = places.start;
         for (child, branch) in (first_child..).zip(branches()) {
@@ -119,35 +128,25 @@ impl Trie {
         widen(&node.children).filter(move |&child| self.sets[child].contains(key))
     }
 
-    /// The owners of the patterns that go on with a set after this node.
-    pub fn owners_below(&self, node: &Node) -> &[u32] {
-        &self.owners[widen(&node.below)]
+    /// The places of the literals that equal `number`.
+    pub fn literals(&self, number: &str) -> Range<usize> {
+        match pack(number.chars().map(KeySet::of)).map(|packed| self.literals.get(&packed)) {
+            Some(Some(&Literal::Alone(place))) => widen(&(place..place + 1)),
+            Some(Some(&Literal::AtNode(node))) => self.node(node as usize).closed(),
+            Some(None) => 0..0,
+            None => self.walk_literals(number).map(Node::closed).unwrap_or_default(),
+        }
     }
 
-    /// Shows `visit` each node at which a pattern could match `number`, with the better patterns' nodes
-    /// first, and whether the node took the whole number. Stops at the first answer.
-    pub fn find<T>(&self, number: &str, visit: &mut impl FnMut(&Node, bool) -> Option<T>) -> Option<T> {
-        let literal = match pack(number.chars().map(KeySet::of)) {
-            Some(packed) => self.literals.get(&packed).and_then(|node| visit(node, true)),
-            None => self.find_from(ROOTS[0], number.as_bytes(), visit),
-        };
-        literal.or_else(|| self.find_from(ROOTS[1], number.as_bytes(), visit))
+    /// The owners of the longer literals that begin with `number`.
+    pub fn owners_beyond(&self, number: &str) -> &[u32] {
+        match pack(number.chars().map(KeySet::of)).and_then(|packed| self.literals.get(&packed)) {
+            Some(Literal::Alone(_)) => &[],
+            _ => self.walk_literals(number).map_or(&[], |node| &self.owners[widen(&node.below)]),
+        }
     }
 
-    /// As [`Self::find`], and with the node of the longer literals that begin with `number`.
-    pub fn find_beyond<T>(&self, number: &str, visit: &mut impl FnMut(&Node, bool) -> Option<T>) -> Option<T> {
-        let literal = match pack(number.chars().map(KeySet::of)).and_then(|packed| self.literals.get(&packed)) {
-            Some(node) => visit(node, true),
-            None => self.find_from(ROOTS[0], number.as_bytes(), visit),
-        };
-        literal.or_else(|| self.find_from(ROOTS[1], number.as_bytes(), visit))
-    }
-
-    fn find_from<T>(&self, at: usize, keys: &[u8], visit: &mut impl FnMut(&Node, bool) -> Option<T>) -> Option<T> {
-        let node = &self.nodes[at];
-        let Some((&key, rest)) = keys.split_first() else { return visit(node, true) };
-        self.children(node, key.into())
-            .find_map(|child| self.find_from(child, rest, visit))
-            .or_else(|| visit(node, false))
+    fn walk_literals(&self, number: &str) -> Option<&Node> {
+        number.chars().try_fold(self.node(ROOTS[0]), |node, key| Some(self.node(self.children(node, key).next()?)))
     }
 }

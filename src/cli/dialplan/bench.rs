@@ -3,9 +3,10 @@
 use std::collections::BTreeSet;
 use std::hint::black_box;
 use std::io::{self, Write};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use fastrand::Rng;
+use rustix::time::{ClockId, clock_gettime};
 use serde::Serialize;
 
 use crate::cli::{Failure, Outcome};
@@ -72,9 +73,9 @@ impl Subject {
         let text = rules.collect::<String>() + "[[rule]]\nname = 'directory'\ndirectory = 'directory.csv'\n";
         let csv: String = numbers.iter().map(|number| format!("{number},rfsi:20{number}\n")).collect();
 
-        let start = Instant::now();
+        let start = cpu_time();
         let parsed = Plan::parse(&Source::new("plan.toml", text), |name| Ok(Source::new(name, &csv)));
-        let (plan, check_ms) = (parsed.map_err(Failure::failed)?.0, start.elapsed().as_millis());
+        let (plan, check_ms) = (parsed.map_err(Failure::failed)?.0, (cpu_time() - start).as_millis());
         let mut sample = |from: &[String]| (0..LOOKUPS).map(|_| fill(&from[rng.usize(..from.len())], rng)).collect();
         let [directory_ns, pattern_ns, key_by_key_ns] = [u128::MAX; 3];
         let figures = Figures {
@@ -102,12 +103,17 @@ impl Subject {
     }
 }
 
+/// This thread's time on a core, which leaves out its waits for one.
+fn cpu_time() -> Duration {
+    clock_gettime(ClockId::ThreadCPUTime).try_into().expect("a thread's time is not negative")
+}
+
 /// The mean time of a look-up, each of which must give a call.
 fn time(numbers: &[String], dial: impl Fn(&str) -> Dialled) -> Result<Duration, Failure> {
-    let start = Instant::now();
+    let start = cpu_time();
     match numbers.iter().find(|number| !matches!(black_box(dial(number)), Dialled::Chosen(_))) {
         Some(number) => Err(Failure::failed(format!("the benchmark's plan has no call for {number}"))),
-        None => Ok(start.elapsed() / numbers.len() as u32),
+        None => Ok((cpu_time() - start) / numbers.len() as u32),
     }
 }
 

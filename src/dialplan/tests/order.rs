@@ -115,7 +115,7 @@ proptest! {
 
     #[test]
     fn fuzz_the_index_agrees_with_trying_every_pattern(
-        patterns in prop::collection::btree_set(r"[0-2]{1,3}|_([0-2XZN]|\[0[12]\]){1,3}[.!]?", 1..20),
+        patterns in prop::collection::btree_set(r"[0-2]{1,3}|_([0-2XZN]|\[0[12]\]){1,3}[.!]?", 1..90),
         digits in "[0-2]{1,4}",
     ) {
         let patterns: Vec<&str> = patterns.iter().map(String::as_str).collect();
@@ -123,6 +123,10 @@ proptest! {
         expected.retain(|(pattern, _)| pattern.matches(&digits));
         expected.sort();
         let plan = plan(&plan_of(&patterns));
+        let goes_on = patterns.iter().map(|text| Pattern::parse(text).unwrap()).any(|pattern| {
+            *pattern.lengths().end() > digits.len() && digits.char_indices().all(|(at, key)| pattern.keys_at(at).contains(key))
+        });
+        prop_assert_eq!(result(&plan, &digits, false) == "more", goes_on || expected.is_empty());
         prop_assert_eq!(matched(&plan, &digits), expected.iter().map(|(_, text)| *text).collect::<Vec<_>>());
         prop_assert_eq!(winner(&plan, Origin::default(), &digits), expected.first().map(|(_, text)| text.to_string()));
     }
