@@ -17,7 +17,8 @@ pub fn find_whole(said: &[i16], heard: &[i16]) -> Result<usize, String> {
         let (mut last, mut at) = (first, start);
         for &(index, block) in &blocks[1..] {
             let (due, slack) = (at + (index - last) * BLOCK, WANDER * (index - last));
-            let near = (due - slack..=due + slack).map(|at| (at, likeness(block, heard, at)));
+            // Held speech catches up by shortening pauses.
+            let near = (at + BLOCK - WANDER..=due + slack).map(|at| (at, likeness(block, heard, at)));
             match near.max_by(|a, b| a.1.total_cmp(&b.1)) {
                 Some((best, score)) if score > ALIKE => (last, at) = (index, best),
                 _ => {

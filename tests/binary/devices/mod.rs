@@ -1,1 +1,14 @@
-//! Modems, sound cards and four-wire gates on virtual devices.
+//! Whole calls over a voice modem, a sound-card line and a four-wire gate, and their settings.
+
+#[cfg(feature = "soundcard")]
+mod cards;
+mod exchange;
+mod likeness;
+mod modem;
+mod modem_emulator;
+#[cfg(feature = "soundcard")]
+mod pulse_audio;
+mod scenes;
+#[cfg(feature = "soundcard")]
+mod serial_server;
+mod settings;
