@@ -4,7 +4,11 @@
 //! not, and since the window is symmetrical the frame folds in two: cosines need only the sum of
 //! mirrored samples and sines their difference. Folding drops each sample's lowest bit.
 
-use std::f64::consts::{PI, TAU};
+use std::{
+    array::from_fn,
+    f64::consts::{PI, TAU},
+    sync::LazyLock,
+};
 
 use fearless_simd::{Level, dispatch, f32x8, i16x16, i32x8, prelude::*};
 
@@ -42,7 +46,7 @@ impl Bins {
     /// Each bin's power: for a sine on the bin, its mean square.
     #[inline(always)]
     pub fn powers(&self) -> [f32; BINS] {
-        std::array::from_fn(|bin| self.re[bin] * self.re[bin] + self.im[bin] * self.im[bin])
+        from_fn(|bin| self.re[bin] * self.re[bin] + self.im[bin] * self.im[bin])
     }
 }
 
@@ -70,34 +74,108 @@ impl Bank {
     /// [`Self::measure`], for a caller that has already dispatched.
     #[inline(always)]
     pub fn measure_on<S: Simd>(&self, simd: S, frame: &Frame) -> Bins {
-        let (mut sums, mut differences) = ([0; PAIRS], [0; PAIRS]);
+        let mut folded = Folded::EMPTY;
+        let total = folded.fold(simd, frame, &self.energy_weights);
+        let [(re, im)] = folded.sums(simd, std::array::from_ref(self));
+        Bins { re: re.to_array(), im: im.to_array(), total }
+    }
+}
+
+/// The bins of a [`Spectrum`].
+pub(crate) const SPECTRUM_BINS: usize = 64;
+
+/// The power in each 50 Hz of the telephone band, 200 to 3350 Hz. At this size the tables are as
+/// quick as an FFT, and unlike one they give the same bits on every processor.
+#[derive(Clone, Copy)]
+pub(crate) struct Spectrum {
+    /// For a sine on a bin, its mean square.
+    pub powers: [f32; SPECTRUM_BINS],
+    /// As [`Bins::total`]: from 0 to 4 kHz.
+    pub total: f32,
+}
+
+static SPECTRUM_BANKS: LazyLock<[[Bank; 4]; 2]> = LazyLock::new(|| {
+    let bank = |index: usize| Bank::new(&from_fn::<_, BINS, _>(|bin| Spectrum::hertz(BINS * index + bin)));
+    from_fn(|half| from_fn(|index| bank(4 * half + index)))
+});
+
+impl Spectrum {
+    /// Broad sound's power is the sum of its bins over this: the window's width in bins.
+    pub const OVERLAP: f32 = 1.5;
+
+    /// Builds the shared tables, so that the first measurement need not.
+    pub fn prepare() {
+        LazyLock::force(&SPECTRUM_BANKS);
+    }
+
+    pub const fn hertz(bin: usize) -> f32 {
+        (200 + 50 * bin) as f32
+    }
+
+    /// The last bin at or below `hertz`.
+    pub const fn bin(hertz: usize) -> usize {
+        (hertz - 200) / 50
+    }
+
+    #[inline(always)]
+    pub fn of<S: Simd>(simd: S, frame: &Frame) -> Self {
+        let (banks, mut folded) = (&*SPECTRUM_BANKS, Folded::EMPTY);
+        let total = folded.fold(simd, frame, &banks[0][0].energy_weights);
+        let mut powers = [0.0; SPECTRUM_BINS];
+        for (banks, powers) in banks.iter().zip(powers.chunks_exact_mut(4 * BINS)) {
+            for ((re, im), powers) in folded.sums(simd, banks).into_iter().zip(powers.chunks_exact_mut(BINS)) {
+                (re * re + im * im).store_slice(powers);
+            }
+        }
+        Self { powers, total }
+    }
+}
+
+/// The halved sums and differences of a frame's mirrored samples, two to a word.
+struct Folded {
+    sums: [i32; PAIRS],
+    differences: [i32; PAIRS],
+}
+
+impl Folded {
+    const EMPTY: Self = Self { sums: [0; PAIRS], differences: [0; PAIRS] };
+
+    /// Takes in a frame, and gives its power under the window.
+    #[inline(always)]
+    fn fold<S: Simd>(&mut self, simd: S, frame: &Frame, energy_weights: &[f32; PAIRS]) -> f32 {
         let mut total = f32x8::splat(simd, 0.0);
         for block in 0..HALF / 16 {
             let early = i16x16::from_slice(simd, &frame[16 * block..][..16]) >> 1;
             let late = i16x16::from_slice(simd, &frame[FRAME - 16 - 16 * block..][..16]).reverse() >> 1;
             let (sum, difference) = (early + late, early - late);
-            sum.bitcast::<i32x8<S>>().store_slice(&mut sums[8 * block..][..8]);
-            difference.bitcast::<i32x8<S>>().store_slice(&mut differences[8 * block..][..8]);
+            sum.bitcast::<i32x8<S>>().store_slice(&mut self.sums[8 * block..][..8]);
+            difference.bitcast::<i32x8<S>>().store_slice(&mut self.differences[8 * block..][..8]);
             // Four samples of -32768 wrap to -2³¹, whose magnitude is still right.
             let squares = sum.pairwise_dot_product(sum) + difference.pairwise_dot_product(difference);
-            let weights = f32x8::from_slice(simd, &self.energy_weights[8 * block..][..8]);
-            total += squares.to_float::<f32x8<S>>().abs() * weights;
+            total += squares.to_float::<f32x8<S>>().abs() * f32x8::from_slice(simd, &energy_weights[8 * block..][..8]);
         }
+        total.reduce_sum()
+    }
+
+    /// Each bank's real and imaginary parts.
+    #[inline(always)]
+    fn sums<S: Simd, const N: usize>(&self, simd: S, banks: &[Bank; N]) -> [(f32x8<S>, f32x8<S>); N] {
         // Broadcasting from memory is a plain load; from a register it takes two shuffles.
-        let (sums, differences) = std::hint::black_box((&sums, &differences));
-        let (mut re, mut im) = (i32x8::splat(simd, 0), i32x8::splat(simd, 0));
+        let folded = std::hint::black_box(self);
+        let mut sums = [(i32x8::splat(simd, 0), i32x8::splat(simd, 0)); N];
         for pair in 0..PAIRS {
-            let [cosines, sines] = &self.weights[pair];
-            let sum: i16x16<S> = i32x8::splat(simd, sums[pair]).bitcast();
-            let difference: i16x16<S> = i32x8::splat(simd, differences[pair]).bitcast();
-            re += sum.pairwise_dot_product(i16x16::from_slice(simd, cosines));
-            im += difference.pairwise_dot_product(i16x16::from_slice(simd, sines));
+            let sum: i16x16<S> = i32x8::splat(simd, folded.sums[pair]).bitcast();
+            let difference: i16x16<S> = i32x8::splat(simd, folded.differences[pair]).bitcast();
+            for (bank, (re, im)) in banks.iter().zip(&mut sums) {
+                *re += sum.pairwise_dot_product(i16x16::from_slice(simd, &bank.weights[pair][0]));
+                *im += difference.pairwise_dot_product(i16x16::from_slice(simd, &bank.weights[pair][1]));
+            }
         }
-        Bins {
-            re: (re.to_float::<f32x8<S>>() * TO_RMS).to_array(),
-            im: (im.to_float::<f32x8<S>>() * TO_RMS).to_array(),
-            total: total.reduce_sum(),
+        let mut scaled = [(f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0)); N];
+        for (scaled, (re, im)) in scaled.iter_mut().zip(sums) {
+            *scaled = (re.to_float::<f32x8<S>>() * TO_RMS, im.to_float::<f32x8<S>>() * TO_RMS);
         }
+        scaled
     }
 }
 
@@ -124,7 +202,7 @@ mod tests {
     }
 
     fn sine(hz: f32, peak: f32, phase: f32) -> Frame {
-        std::array::from_fn(|n| (peak * (TAU as f32 * hz / 8000.0 * (n as f32 - 79.5) + phase).cos()) as i16)
+        from_fn(|n| (peak * (TAU as f32 * hz / 8000.0 * (n as f32 - 79.5) + phase).cos()) as i16)
     }
 
     #[test]
@@ -132,7 +210,7 @@ mod tests {
         let (bank, mut rng) = (Bank::new(&HERTZ), fastrand::Rng::with_seed(1));
         let mut frames = vec![[i16::MIN; FRAME], [i16::MAX; FRAME]];
         frames.extend(HERTZ.map(|hz| sine(hz, 1e9, 0.3)));
-        frames.extend((0..100).map(|_| std::array::from_fn(|_| rng.i16(..))));
+        frames.extend((0..100).map(|_| from_fn(|_| rng.i16(..))));
         for frame in &frames {
             for level in levels() {
                 let bins = bank.measure(level, frame);

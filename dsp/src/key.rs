@@ -40,18 +40,7 @@ impl Key {
     /// that has been detected.
     pub fn fit(self, block: &[i16]) -> f32 {
         let (low, high) = self.frequencies();
-        let turns = [low, high].map(|hz| Complex64::cis(TAU * f64::from(hz) / RATE as f64));
-        // About the block's middle every cosine is orthogonal to every sine, which leaves two
-        // least-squares problems of two unknowns each.
-        let mut phasors = turns.map(|turn| turn.powf((1.0 - block.len() as f64) / 2.0));
-        let (mut cosines, mut sines, mut energy) = (Projection::default(), Projection::default(), 0.0);
-        for sample in block.iter().copied().map(f64::from) {
-            cosines.add(sample, phasors[0].re, phasors[1].re);
-            sines.add(sample, phasors[0].im, phasors[1].im);
-            energy += sample * sample;
-            phasors = [phasors[0] * turns[0], phasors[1] * turns[1]];
-        }
-        ((cosines.energy() + sines.energy()) / energy.max(1.0)).clamp(0.0, 1.0) as f32
+        fit([low, high], block)
     }
 
     /// The key whose tones are these two of [`HERTZ`].
@@ -67,6 +56,22 @@ impl Key {
     pub(crate) fn index(self) -> usize {
         usize::from(self.0)
     }
+}
+
+/// The share of a block's energy that sines at two frequencies explain.
+pub(crate) fn fit(hertz: [f32; 2], block: &[i16]) -> f32 {
+    let turns = hertz.map(|hz| Complex64::cis(TAU * f64::from(hz) / RATE as f64));
+    // About the block's middle every cosine is orthogonal to every sine, which leaves two
+    // least-squares problems of two unknowns each.
+    let mut phasors = turns.map(|turn| turn.powf((1.0 - block.len() as f64) / 2.0));
+    let (mut cosines, mut sines, mut energy) = (Projection::default(), Projection::default(), 0.0);
+    for sample in block.iter().copied().map(f64::from) {
+        cosines.add(sample, phasors[0].re, phasors[1].re);
+        sines.add(sample, phasors[0].im, phasors[1].im);
+        energy += sample * sample;
+        phasors = [phasors[0] * turns[0], phasors[1] * turns[1]];
+    }
+    ((cosines.energy() + sines.energy()) / energy.max(1.0)).clamp(0.0, 1.0) as f32
 }
 
 /// The sums that project a signal `x` on the plane of two others, `a` and `b`.

@@ -23,6 +23,12 @@ pub fn mean_power(samples: &[i16]) -> f32 {
     samples.iter().map(square).fold(0, u64::wrapping_add) as f32 / samples.len().max(1) as f32
 }
 
+/// A ratio of powers in decibels; finite even if either is zero.
+pub(crate) fn decibels(power: f32, reference: f32) -> f32 {
+    const LEAST: f32 = 1e-3;
+    10.0 * (power.max(LEAST) / reference.max(LEAST)).log10()
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -7,6 +7,7 @@ pub mod caller_id;
 pub mod dtmf;
 pub mod echo;
 pub mod g711;
+mod history;
 mod key;
 pub mod level;
 pub mod progress;

@@ -1,37 +1,68 @@
-//! Finds keys by the share of each 20 ms window that one row and one column hold.
+//! The detector's clockwork: when to look, and what to report.
 
-use fearless_simd::Level;
+use fearless_simd::{Level, Simd, dispatch};
 
-use super::{Event, Margins};
-use crate::{FRAME, Frame, Key, bins::Bank, key::HERTZ, level::dbm0_from_power};
+use super::{
+    Event, Margins, Measure, Profile, Reason,
+    evidence::Evidence,
+    fragments,
+    look::{self, HOP, LOOK, STEP, Tone, Tracks, Windows},
+    press::{Press, Tail},
+    profile::LEAST_MS,
+    screen::Screen,
+};
+use crate::{FRAME, Key, bins::Spectrum};
 
-const HOP: usize = 40;
-
-/// How much a key must prove.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub enum Profile {
-    /// For while people talk: speech is all but never taken for a key.
-    #[default]
-    Strict,
-    /// For while a number is dialled: it hears poor keypads, rooms, and keys under speech.
-    Relaxed,
-}
+/// A pair further off than this is no near miss, only another sound.
+const NEAR_PERCENT: f32 = 4.5;
+/// A pair that breaks a limit is looked at further only if it is as steady as this.
+const NEAR_WOBBLE: f32 = 0.1;
+const NEAR_SCORE: f32 = -3.0;
+/// What is too short must start this abruptly and be this pure to be a near miss.
+const BLIP_RISE_DB: f32 = 25.0;
+const BLIP_FIT: f32 = 0.95;
+/// What is impure must start this abruptly and keep its frequencies for this many looks.
+const MASKED_RISE_DB: f32 = 10.0;
+const MASKED_STEADINESS: f32 = 2.5;
+/// No key wobbles more, even under speech of its own level.
+const MOST_WOBBLE: f32 = 0.7;
 
 /// A streaming DTMF detector.
+///
+/// It accepts tones of 40 ms that are 1.5% + 2 Hz off, and refuses 23 ms or 3.5%. A break of up to
+/// 20 ms is bridged and a pause of 40 ms splits. Fed whole frames, it reports a clean key at most
+/// 50 ms after its onset.
 #[derive(Clone)]
 pub struct Detector {
-    bank: Bank,
     profile: Profile,
-    window: Frame,
-    position: u64,
-    run: (Option<Key>, u64),
-    held: Option<(Key, u64, u64, Margins)>,
+    windows: Windows,
+    screen: Screen,
+    tracks: Tracks,
+    /// Whether the latest frame passed the screen.
+    promising: bool,
+    press: Option<Press>,
+    tail: Option<Tail>,
+}
+
+/// A pair of tones that is a key, or nearly.
+struct Finding {
+    key: Key,
+    powers: [f32; 2],
+    margins: Margins,
+    score: f32,
+    refusal: Option<Reason>,
 }
 
 impl Detector {
     /// A detector at position 0.
     pub fn new(profile: Profile) -> Self {
-        Self { bank: Bank::new(&HERTZ), profile, window: [0; FRAME], position: 0, run: (None, 0), held: None }
+        Self::at_level(profile, Level::new())
+    }
+
+    pub(super) fn at_level(profile: Profile, level: Level) -> Self {
+        Spectrum::prepare();
+        let (windows, screen, tracks) = (Windows::new(level), Screen::new(), Tracks::default());
+        Self { profile, windows, screen, tracks, promising: false, press: None, tail: None }
     }
 
     /// Changes the profile. A key that is sounding is neither lost nor reported again.
@@ -41,52 +72,194 @@ impl Detector {
 
     /// The key that is down.
     pub fn held(&self) -> Option<Key> {
-        self.held.map(|held| held.0)
+        self.press.as_ref().filter(|press| press.refusal.is_none()).map(|press| press.key)
     }
 
     /// Takes the next samples.
     pub fn push(&mut self, samples: &[i16], mut report: impl FnMut(Event)) {
-        for &sample in samples {
-            self.window[FRAME - HOP + self.position as usize % HOP] = sample;
-            self.position += 1;
-            if self.position.is_multiple_of(HOP as u64) {
-                self.look(&mut report);
-                self.window.copy_within(HOP.., 0);
-            }
-        }
+        self.feed(samples, &mut report);
     }
 
-    /// Takes note that the next `samples` never came.
+    /// Takes note that the next `samples` never came. A key is held across up to 200 ms of loss.
     pub fn lost(&mut self, samples: usize, mut report: impl FnMut(Event)) {
-        (0..samples).for_each(|_| self.push(&[0], &mut report));
+        self.lose(samples, &mut report);
     }
 
     /// The stream has ended: reports the end of a key that is still down.
     pub fn finish(&mut self, mut report: impl FnMut(Event)) {
-        if let Some((key, start, end, margins)) = self.held.take() {
-            report(Event::Up { key, start, end, margins });
+        if let Some(mut press) = self.press.take() {
+            press.cut(self.windows.history.position());
+            press.ending().into_iter().for_each(&mut report);
         }
     }
 
-    fn look(&mut self, report: &mut impl FnMut(Event)) {
-        let bins = self.bank.measure(Level::new(), &self.window);
-        let powers = bins.powers();
-        let best = [0, 4].map(|first| (first..first + 4).fold(first, |a, b| if powers[b] > powers[a] { b } else { a }));
-        let [low, high] = best.map(|bin| powers[bin]);
-        let share = if self.profile == Profile::Strict { 0.8 } else { 0.7 };
-        let sounding = low + high > share * bins.total && low.min(high) > 1e4_f32.max(low.max(high) / 16.0);
-        let key = sounding.then(|| Key::from_bins(best));
-        self.run = (key, if key == self.run.0 { self.run.1 + 1 } else { 1 });
-        match (&mut self.held, key) {
-            (Some(held), _) if key == Some(held.0) => held.2 = self.position - 40,
-            (Some(held), _) if self.position - held.2 > 360 => self.finish(report),
-            (None, Some(key)) if self.run.1 >= 4 => {
-                let start = self.position.saturating_sub(80 + 40 * self.run.1);
-                let (low_dbm0, high_dbm0) = (dbm0_from_power(low), dbm0_from_power(high));
-                self.held = Some((key, start, self.position, Margins { low_dbm0, high_dbm0, ..Margins::default() }));
-                report(Event::Down { key, start });
+    /// Not generic, so that it is compiled with this crate's optimisation and not its caller's.
+    fn feed(&mut self, samples: &[i16], report: &mut dyn FnMut(Event)) {
+        dispatch!(self.windows.level, simd => self.feed_on(simd, samples, report));
+    }
+
+    fn lose(&mut self, mut samples: usize, report: &mut dyn FnMut(Event)) {
+        while samples > 0 && self.is_busy() {
+            let to_hop = HOP - (self.windows.history.position() % HOP as u64) as usize;
+            let count = to_hop.min(samples);
+            self.windows.history.lose(count);
+            samples -= count;
+            if count == to_hop {
+                // A look that is mostly silence would only measure the loss.
+                self.promising = false;
+                self.hop(false, report);
             }
-            _ => {}
         }
+        self.windows.history.lose(samples);
+    }
+
+    #[inline(always)]
+    fn feed_on<S: Simd>(&mut self, simd: S, mut samples: &[i16], report: &mut dyn FnMut(Event)) {
+        while !samples.is_empty() {
+            let (busy, history) = (self.is_busy(), &mut self.windows.history);
+            if !if busy { history.take(&mut samples, HOP) } else { history.take(&mut samples, FRAME) } {
+                return;
+            }
+            let frame_ended = history.position().is_multiple_of(FRAME as u64);
+            let damaged = history.is_damaged(0, 2 * FRAME);
+            if frame_ended {
+                let bins = self.windows.bank.measure_on(simd, history.frame(0));
+                if !history.is_damaged(0, FRAME) {
+                    self.screen.note(bins.total);
+                }
+                self.promising = self.screen.passes(&bins, self.profile);
+            }
+            if busy | self.promising | damaged {
+                self.hop(frame_ended, report);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn is_busy(&self) -> bool {
+        self.promising | self.press.is_some() | self.tail.is_some()
+    }
+
+    #[inline(never)]
+    fn hop(&mut self, frame_ended: bool, report: &mut dyn FnMut(Event)) {
+        let position = self.windows.history.position();
+        self.tail.take_if(|tail| tail.is_over(position));
+        for ago in [STEP, 0] {
+            self.press.iter_mut().for_each(|press| press.step(&mut self.windows, ago));
+            self.tail.iter_mut().for_each(|tail| tail.step(&mut self.windows, ago));
+        }
+        if self.press.as_ref().is_some_and(Press::is_over) {
+            self.end_press(report);
+        }
+        if self.promising
+            && let Some(finding) = self.look()
+        {
+            self.act_on(finding, STEP, report);
+        }
+        if frame_ended
+            && self.press.is_none_or(|press| press.refusal.is_some_and(|reason| reason.measure == Measure::Duration))
+        {
+            self.look_around_loss(report);
+        }
+    }
+
+    /// The best of the pairs that the last 30 ms hold.
+    fn look(&mut self) -> Option<Finding> {
+        let [row, column] = self.tracks.look(&mut self.windows, 0);
+        let best = self.judge([row, column]);
+        let found = best.as_ref().is_some_and(|best| best.refusal.is_none());
+        if found || self.profile == Profile::Strict || self.held().is_some() {
+            return best;
+        }
+        // A voice may be louder than the key in one group.
+        let [second_row, second_column] = self.tracks.look(&mut self.windows, 1);
+        let mut others = [[second_row, column], [row, second_column]].into_iter().filter_map(|pair| self.judge(pair));
+        others.find(|other| other.refusal.is_none()).or(best)
+    }
+
+    fn judge(&self, tones: [Tone; 2]) -> Option<Finding> {
+        let wobble = tones[0].wobble.max(tones[1].wobble);
+        if wobble > MOST_WOBBLE || tones.iter().any(|tone| tone.error_percent().abs() > NEAR_PERCENT) {
+            return None;
+        }
+        let (key, margins) = (Key::from_bins(tones.map(|tone| tone.bin)), look::margins(&tones));
+        let broken = self.profile.broken_limit(key, &margins);
+        if broken.is_some() && wobble > NEAR_WOBBLE {
+            return None;
+        }
+        let evidence = Evidence::gather(&tones, &self.windows, self.screen.background());
+        let score = evidence.score(self.profile);
+        let refusal = match broken {
+            None if evidence.filled_ms < LEAST_MS => Some(self.blip(key, &evidence)?),
+            None if score < 0.0 => Some(self.impurity(&evidence)?),
+            // The broken limit costs points of its own.
+            Some(_) if score < NEAR_SCORE => return None,
+            _ => broken,
+        };
+        Some(Finding { key, powers: tones.map(|tone| tone.bin_power), margins, score, refusal })
+    }
+
+    /// The near miss of a key that is too short, if this is one. Its edges spoil the other evidence.
+    fn blip(&self, key: Key, evidence: &Evidence) -> Option<Reason> {
+        let middle = self.windows.history.span::<{ LOOK / 2 }>(LOOK / 4);
+        let reason = Reason { measure: Measure::Duration, value: evidence.filled_ms, limit: LEAST_MS };
+        (evidence.rises_db[0] > BLIP_RISE_DB && key.fit(middle) > BLIP_FIT).then_some(reason)
+    }
+
+    /// The near miss of a key under too much other sound, if this is one.
+    fn impurity(&self, evidence: &Evidence) -> Option<Reason> {
+        let steady = evidence.steadiness > MASKED_STEADINESS && evidence.rises_db[0] > MASKED_RISE_DB;
+        let limit = steady.then(|| evidence.purity_needed_db(self.profile))??;
+        Some(Reason { measure: Measure::Purity, value: evidence.purity_db, limit })
+    }
+
+    fn look_around_loss(&mut self, report: &mut dyn FnMut(Event)) {
+        let history = &self.windows.history;
+        if history.is_damaged(FRAME, FRAME)
+            && !history.is_damaged(0, FRAME)
+            && let Some(fragments::Found { key, powers, margins, ago }) = fragments::find(&self.windows)
+            && !self.tail.is_some_and(|tail| tail.reaches(key, history.loss().start))
+            && self.profile.broken_limit(key, &margins).is_none()
+        {
+            self.act_on(Finding { key, powers, margins, score: f32::MIN, refusal: None }, ago, report);
+        }
+    }
+
+    /// `ago` is the end of a window in which the finding was sounding.
+    fn act_on(&mut self, finding: Finding, ago: usize, report: &mut dyn FnMut(Event)) {
+        let Finding { key, powers, margins, score, refusal } = finding;
+        if let Some(press) = self.press.as_ref().filter(|press| press.key != key) {
+            let still_sounding = press.share(self.windows.powers(ago, press.key.bins())) > 0.5;
+            match (press.refusal, refusal) {
+                (_, Some(_)) => return,
+                (None, None) if still_sounding => return,
+                (None, None) => self.end_press(report),
+                (Some(_), None) => self.press = None,
+            }
+        }
+        let was_down = self.held().is_some();
+        if !was_down && self.tail.is_some_and(|tail| tail.explains(key, powers)) {
+            return;
+        }
+        let not_before = self.tail.map_or(0, |tail| tail.end);
+        if !was_down && (refusal.is_none() || self.press.is_none()) {
+            let begun = Press::begin(key, powers, &mut self.windows, ago, not_before);
+            self.press = Some(begun);
+        }
+        let Some(press) = &mut self.press else { return };
+        if !was_down && refusal.is_none() {
+            report(Event::Down { key, start: press.start });
+        }
+        if score >= press.score && (!was_down || refusal.is_none()) {
+            (press.margins, press.score, press.refusal) = (margins, score, refusal);
+        }
+    }
+
+    fn end_press(&mut self, report: &mut dyn FnMut(Event)) {
+        let Some(press) = self.press.take() else { return };
+        if press.refusal.is_none() {
+            self.tail = Some(Tail::of(&press, &mut self.windows));
+        }
+        press.ending().into_iter().for_each(report);
     }
 }
