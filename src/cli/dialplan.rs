@@ -10,6 +10,7 @@ use rustix::termios::{self, LocalModes, OptionalActions};
 
 use super::{Failure, Outcome};
 use crate::address::Address;
+use crate::config::Config;
 use crate::dialplan::{Dialler, Origin, SALT_BYTES, hash_pin};
 use crate::{files, route};
 
@@ -90,11 +91,12 @@ fn check(file: &Path) -> Outcome {
 
 fn explain(args: &Explain) -> Outcome {
     let (mut plan, _) = files::load_plan(&args.file).map_err(Failure::unusable)?;
-    let router: Option<route::Router> = None; // CONFIG
-    plan.set_home(router.as_ref().and_then(route::Router::home));
+    let config = args.config.as_deref().map(Config::load).transpose().map_err(Failure::unusable)?;
+    let router = config.as_ref().map(|config| &config.rules.router);
+    plan.set_home(router.and_then(route::Router::home));
     let origin = Origin { line: args.line.as_deref().unwrap_or_default(), caller: args.caller.as_deref() };
     let dialler = Dialler::new(origin, args.one_step, args.from.as_ref());
-    let explanation = route::explain_number(&plan, router.as_ref(), dialler, &args.digits.concat());
+    let explanation = route::explain_number(&plan, router, dialler, &args.digits.concat());
     let text = match args.json {
         true => serde_json::to_string(&explanation).map_err(Failure::failed)? + "\n",
         false => explanation.to_string(),

@@ -69,14 +69,11 @@ impl Plan {
 
 /// Whether `entry` makes `radio` of `number`, and no rule that is open to all takes the number first.
 fn leads_to(rules: &Rules, entry: &Entry<Lead>, number: &str, radio: &Address) -> bool {
-    let is_first = || {
-        let winner = rules.winner(Number::Plain(number), &Subject::default());
-        winner.is_none_or(|winner| {
-            std::ptr::eq(winner, entry) || entry.pattern < winner.pattern || {
-                entry.pattern == winner.pattern && !rules.rule(entry).conditions.is_empty()
-            }
-        })
+    let beats = |winner: &Entry<Lead>| {
+        let wins_ties = winner.rule == entry.rule || !rules.rule(entry).conditions.is_empty();
+        entry.pattern < winner.pattern || (entry.pattern == winner.pattern && wins_ties)
     };
+    let is_first = || rules.winner(Number::Plain(number), &Subject::default()).is_none_or(beats);
     !number.is_empty()
         && entry.pattern.matches(number)
         && entry.value.address(number) == Some(Ok(radio.clone()))

@@ -80,11 +80,11 @@ pub fn is_digits(text: &str) -> bool {
 }
 
 /// A number of up to 15 symbols as one integer, which no other number shares.
-pub fn pack(symbols: impl IntoIterator<Item = KeySet>) -> Option<u64> {
+pub fn pack(number: &str) -> Option<u64> {
     let base = SYMBOLS.len() as u64 + 1;
-    symbols
-        .into_iter()
-        .try_fold(0_u64, |packed, set| packed.checked_mul(base)?.checked_add(set.lowest_index() as u64 + 1))
+    number
+        .chars()
+        .try_fold(0_u64, |packed, key| packed.checked_mul(base)?.checked_add(KeySet::of(key).lowest_index() as u64 + 1))
 }
 
 /// A number without the spaces and dashes that people write in it.

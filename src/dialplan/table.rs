@@ -1,10 +1,11 @@
 //! The rules for one kind of number, and which of them wins.
 
+use std::collections::HashMap;
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::condition::{Conditions, Subject};
-use super::keys::{MAX_KEYS, is_symbol};
+use super::keys::{MAX_KEYS, is_symbol, pack};
 use super::pattern::Pattern;
 use super::reader::Place;
 use super::sieve::{Ask, Sieve};
@@ -48,12 +49,15 @@ pub struct Table<R, V> {
     /// In winning order, but that a closer condition on the caller goes first among equal patterns.
     pub entries: Vec<Entry<V>>,
     pub trie: Trie,
+    /// Every literal that packs, with a copy of its entry if no other literal equals it or goes on from it.
+    /// In a large directory each further step, down the trie or into `entries`, would miss the cache.
+    literals: HashMap<u64, Option<Entry<V>>>,
     /// Knows each distinct wildcard pattern by its index in `groups`, which holds its entries' places.
     sieve: Sieve,
     groups: Vec<Range<usize>>,
 }
 
-impl<R, V: Ord> Table<R, V> {
+impl<R, V: Ord + Clone> Table<R, V> {
     pub fn new(rules: Vec<Arc<Rule<R>>>, mut entries: Vec<Entry<V>>) -> Self {
         // Nothing here depends on the order of the file.
         let tie = |entry: &Entry<V>| {
@@ -63,13 +67,19 @@ impl<R, V: Ord> Table<R, V> {
         entries.sort_by(|a, b| a.pattern.cmp(&b.pattern).then_with(|| (tie(a), &a.value).cmp(&(tie(b), &b.value))));
         let trie = Trie::new(&entries.iter().map(|entry| (&entry.pattern, entry.rule)).collect::<Vec<_>>());
         let mut end = entries.partition_point(|entry| entry.pattern.is_literal());
+        let literal = |entry: &Entry<V>| {
+            let number = entry.pattern.lowest(entry.pattern.set_count());
+            let is_alone = trie.literals(&number).len() == 1 && trie.owners_beyond(&number).is_empty();
+            Some((pack(&number)?, is_alone.then(|| entry.clone())))
+        };
+        let literals = entries[..end].iter().filter_map(literal).collect();
         let groups = entries[end..].chunk_by(|one, other| one.pattern == other.pattern).map(|group| {
             end += group.len();
             end - group.len()..end
         });
         let groups: Vec<_> = groups.collect();
         let sieve = Sieve::new(&groups.iter().map(|group| &entries[group.start].pattern).collect::<Vec<_>>());
-        Self { rules, entries, trie, sieve, groups }
+        Self { rules, entries, trie, literals, sieve, groups }
     }
 }
 
@@ -100,7 +110,11 @@ impl<R, V> Table<R, V> {
     /// Whether a rule that this caller may use matches some longer number. `keys` has matched a rule.
     pub fn goes_on(&self, keys: &str, caller: &Subject) -> bool {
         let longer_patterns = self.wildcard_groups(keys, Ask::MatchesLonger).flatten().map(|entry| entry.rule);
-        let mut rules = self.trie.owners_beyond(keys).iter().copied().chain(longer_patterns);
+        let longer_literals = match pack(keys).and_then(|packed| self.literals.get(&packed)) {
+            Some(Some(_alone)) => &[],
+            _ => self.trie.owners_beyond(keys),
+        };
+        let mut rules = longer_literals.iter().copied().chain(longer_patterns);
         rules.any(|rule| self.rules[rule as usize].conditions.fit(caller).is_some())
     }
 
@@ -113,7 +127,12 @@ impl<R, V> Table<R, V> {
         if keys.len() > MAX_KEYS || !keys.chars().all(is_symbol) {
             return None;
         }
-        visit(&self.entries[self.trie.literals(keys)]).or_else(|| self.wildcard_groups(keys, ask).find_map(visit))
+        let literals = match pack(keys).map(|packed| self.literals.get(&packed)) {
+            Some(None) => &[],
+            Some(Some(Some(alone))) => std::slice::from_ref(alone),
+            Some(Some(None)) | None => &self.entries[self.trie.literals(keys)],
+        };
+        visit(literals).or_else(|| self.wildcard_groups(keys, ask).find_map(visit))
     }
 
     fn wildcard_groups(&self, keys: &str, ask: Ask) -> impl Iterator<Item = &[Entry<V>]> + use<'_, R, V> {

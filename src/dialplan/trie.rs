@@ -3,30 +3,19 @@
 //! It is built from patterns in winning order and knows them by their places in that order, so equal
 //! patterns are one range of places. It finds literals for a call, and overlaps for the checks.
 
-use std::collections::HashMap;
 use std::ops::Range;
 
-use super::keys::{KeySet, pack};
+use super::keys::KeySet;
 use super::pattern::{Pattern, Step};
 
 /// The nodes that literals and patterns start from.
 pub const ROOTS: [usize; 2] = [0, 1];
 
-#[derive(Default)]
 pub struct Trie {
     nodes: Vec<Node>,
     /// What leads to each node. They are kept apart so that a node's children share a cache line.
     sets: Vec<KeySet>,
     owners: Vec<u32>,
-    /// Where each literal ends. In a large directory, every step of a walk would miss the cache.
-    literals: HashMap<u64, Literal>,
-}
-
-#[derive(Clone, Copy)]
-enum Literal {
-    /// Its place, since no other literal equals it or goes on from it.
-    Alone(u32),
-    AtNode(u32),
 }
 
 #[derive(Clone, Default)]
@@ -72,7 +61,7 @@ fn widen(range: &Range<u32>) -> Range<usize> {
 impl Trie {
     /// `sorted` holds each pattern with a number for its owner.
     pub fn new(sorted: &[(&Pattern, u32)]) -> Self {
-        let mut trie = Self { nodes: vec![Node::default(); 2], sets: vec![KeySet::ALL; 2], ..Self::default() };
+        let mut trie = Self { nodes: vec![Node::default(); 2], sets: vec![KeySet::ALL; 2], owners: Vec::new() };
         let literals = sorted.partition_point(|(pattern, _)| pattern.is_literal());
         trie.fill(ROOTS[0], sorted, 0..literals, 0);
         trie.fill(ROOTS[1], sorted, literals..sorted.len(), 0);
@@ -96,13 +85,6 @@ impl Trie {
             stops: stops.map(|place| place as u32),
             below: self.list_owners(deeper),
         };
-        let ending_here =
-            slice.last().map(|&(pattern, _)| pattern).filter(|last| last.is_literal() && last.set_count() == depth);
-        if let Some(packed) = ending_here.and_then(|literal| pack((0..depth).map(|at| literal.keys_at(at)))) {
-            let literal =
-                if slice.len() == 1 { Literal::Alone(places.start as u32) } else { Literal::AtNode(node as u32) };
-            self.literals.insert(packed, literal);
-        }
         let mut start = places.start;
         for (child, branch) in (first_child..).zip(branches()) {
             self.fill(child, sorted, start..start + branch.len(), depth + 1);
@@ -130,20 +112,12 @@ impl Trie {
 
     /// The places of the literals that equal `number`.
     pub fn literals(&self, number: &str) -> Range<usize> {
-        match pack(number.chars().map(KeySet::of)).map(|packed| self.literals.get(&packed)) {
-            Some(Some(&Literal::Alone(place))) => widen(&(place..place + 1)),
-            Some(Some(&Literal::AtNode(node))) => self.node(node as usize).closed(),
-            Some(None) => 0..0,
-            None => self.walk_literals(number).map(Node::closed).unwrap_or_default(),
-        }
+        self.walk_literals(number).map(Node::closed).unwrap_or_default()
     }
 
     /// The owners of the longer literals that begin with `number`.
     pub fn owners_beyond(&self, number: &str) -> &[u32] {
-        match pack(number.chars().map(KeySet::of)).and_then(|packed| self.literals.get(&packed)) {
-            Some(Literal::Alone(_)) => &[],
-            _ => self.walk_literals(number).map_or(&[], |node| &self.owners[widen(&node.below)]),
-        }
+        self.walk_literals(number).map_or(&[], |node| &self.owners[widen(&node.below)])
     }
 
     fn walk_literals(&self, number: &str) -> Option<&Node> {

@@ -1,1 +1,5 @@
 //! Addresses and dial plans.
+
+mod address;
+mod dialplan;
+mod manual;
