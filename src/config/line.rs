@@ -7,7 +7,7 @@ use polgate_dsp::dtmf::Profile;
 use serde::Deserialize;
 
 use super::file::in_range;
-use crate::analysis::{DEFAULT_TAIL_MS, MAX_TAIL_MS};
+use crate::analysis::MAX_TAIL_MS;
 use crate::call::{AnswerSign, HangUpSign, LineKind, LineSettings};
 use crate::line::{modem, sip, soundcard};
 use crate::media::tones::Tones;
@@ -166,7 +166,7 @@ impl LineTable {
             tones.zone(&zone.to_lowercase()).cloned().ok_or_else(unknown)
         };
         let zone = self.zone.as_ref().map(find).transpose()?;
-        let echo_taps = usize::from(self.echo_tail_ms.unwrap_or(DEFAULT_TAIL_MS)) * RATE / 1000;
+        let echo_taps = usize::from(self.echo_tail_ms.unwrap_or(MAX_TAIL_MS)) * RATE / 1000;
         let listener = listener::Settings { zone, echo_taps, profile: Profile::Strict, caller_id: false };
         let record = self.record.clone().map(|record| RecordTable { folder: folder.join(record.folder), ..record });
         Ok(LineAudio {

@@ -12,7 +12,7 @@ use super::hold::Hold;
 use super::keys::{Muter, Presses, Way};
 use super::listener::{self, Heard, Listener};
 use super::sounds::{Player, Sounds, mix_tone};
-use super::{Arrival, AudioPort, KeyEdge, KeyEdges};
+use super::{Arrival, AudioPort, KeyEdge, KeyEdges, MOST_ECHO_LAG};
 use crate::terms::{CallId, Detection, End, KeyMargin, Listening, Meters, Speech, Time};
 
 /// A key and its pause.
@@ -46,7 +46,9 @@ pub struct Leg {
     listener: Listener,
     presses: Presses,
     muter: Muter,
-    last_sent: Frame,
+    /// The last frames sent, in a ring.
+    sent: [Frame; MOST_ECHO_LAG + 1],
+    newest_sent: usize,
     keys_out: ArrayVec<Key, 32>,
     key_tone: Option<Generator>,
     next_key: Time,
@@ -69,7 +71,8 @@ impl Leg {
             listener: Listener::new(&settings.listener),
             presses: Presses::default(),
             muter: Muter::default(),
-            last_sent: [0; FRAME],
+            sent: [[0; FRAME]; MOST_ECHO_LAG + 1],
+            newest_sent: 0,
             keys_out: ArrayVec::new(),
             key_tone: None,
             next_key: Time::ZERO,
@@ -101,12 +104,14 @@ impl Leg {
         let (mut frame, mut edges) = ([0; FRAME], KeyEdges::new());
         let arrival = self.port.receive(&mut frame, &mut edges);
         let mut heard = ArrayVec::<Heard, 16>::new();
+        let lag = self.port.echo_lag().min(MOST_ECHO_LAG);
+        let far = self.sent[(self.newest_sent + self.sent.len() - lag) % self.sent.len()];
         // Late filler is no part of the caller's signal, which goes on in the next frame.
         if arrival == Arrival::Late {
-            self.listener.skip(&self.last_sent);
+            self.listener.skip(&far);
         } else {
-            self.record(&frame);
-            self.listener.hear(&mut frame, arrival == Arrival::Lost, &self.last_sent, |event| {
+            self.record(&frame, &far);
+            self.listener.hear(&mut frame, arrival == Arrival::Lost, &far, |event| {
                 heard.try_push(event).ok();
             });
             // After the detectors, whose echo guard counts on the line's own loss.
@@ -134,12 +139,13 @@ impl Leg {
         mix_tone(&mut self.key_tone, &mut frame);
         self.gains.1.apply(&mut frame);
         self.port.send(&frame);
-        self.last_sent = frame;
+        self.newest_sent = (self.newest_sent + 1) % self.sent.len();
+        self.sent[self.newest_sent] = frame;
     }
 
-    fn record(&mut self, heard: &Frame) {
+    fn record(&mut self, heard: &Frame, far: &Frame) {
         if let Some(tap) = &mut self.tap {
-            tap.copy(if self.secret { &[0; FRAME] } else { heard }, &self.last_sent);
+            tap.copy(if self.secret { &[0; FRAME] } else { heard }, far);
         }
     }
 
@@ -186,7 +192,7 @@ impl Leg {
         self.frames = self.frames.wrapping_add(1);
         let count = self.frames.wrapping_add(self.call.0 as u32);
         if count.is_multiple_of(5) {
-            self.loudest = (self.loudest.0.max(mean_power(heard)), self.loudest.1.max(mean_power(&self.last_sent)));
+            self.loudest = (self.loudest.0.max(mean_power(heard)), self.loudest.1.max(mean_power(&self.sent[self.newest_sent])));
         }
         if count.is_multiple_of(METER_FRAMES) {
             let (from_line, to_line) = std::mem::take(&mut self.loudest);

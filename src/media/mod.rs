@@ -15,7 +15,7 @@ use std::time::Duration;
 
 pub use channel::Channel;
 pub use leg::{Leg, LegSettings, Tap};
-pub use port::{Arrival, AudioPort, KeyEdge, KeyEdges};
+pub use port::{Arrival, AudioPort, KeyEdge, KeyEdges, MOST_ECHO_LAG};
 pub use shard::Shard;
 pub use sounds::Sounds;
 

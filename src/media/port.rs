@@ -5,6 +5,9 @@ use polgate_dsp::{Frame, Key};
 
 use crate::terms::Quality;
 
+/// Half a second.
+pub const MOST_ECHO_LAG: usize = 25;
+
 /// One line's or gate's audio, driven by a media thread: `receive` and then `send`, once every
 /// 20 ms. No method may block, allocate, lock or log. A port is dropped off that thread, and may
 /// outlive its call while held speech drains.
@@ -19,6 +22,12 @@ pub trait AudioPort: Send {
     /// Sends a 100 ms key out of band. False if the port cannot, and it then goes as a tone.
     fn send_key(&mut self, _key: Key) -> bool {
         false
+    }
+
+    /// Whole frames of the port's own buffering, before which no echo can come back. The echo
+    /// canceller's tail starts there. At most [`MOST_ECHO_LAG`], and seldom changed.
+    fn echo_lag(&self) -> usize {
+        0
     }
 
     /// The totals since the port was opened.
