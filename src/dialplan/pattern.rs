@@ -153,7 +153,9 @@ fn parse_steps(body: &str) -> Result<Vec<Step>, String> {
             'N' => KeySet::range('2', '9'),
             '[' => {
                 let Some((members, after)) = rest.split_once(']') else {
-                    return Err(format!("the set has no closing `]`; write {}", quote(&format!("_{body}]"))));
+                    let (members, after) =
+                        rest.split_at(rest.find(['X', 'Z', 'N', '.', '!', '[']).unwrap_or(rest.len()));
+                    return Err(SetFault("the set has no closing `]`", Some(members.to_owned())).explain(before, after));
                 };
                 symbols = after.chars();
                 parse_set(members).map_err(|fault| fault.explain(before, after))?

@@ -76,8 +76,11 @@ fn for_syntax(message: &str, line: &str) -> &'static str {
         "keep one of the two; a table that repeats has its name in [[double brackets]]"
     } else if message.contains("escape") || message.contains("unicode") {
         "put text that holds a backslash in 'single quotes'"
-    } else if message.contains("leading zero") || message.contains("must be quoted") || message.contains("float") {
+    } else if ["leading zero", "must be quoted", "float", "between digits"].iter().any(|words| message.contains(words))
+    {
         "put the value in double quotes, unless it is a plain number"
+    } else if message.contains("invalid basic string") || message.contains("invalid literal string") {
+        "close the text with its quote, on the same line"
     } else if message.contains("socket address") {
         "write an IP address and a port, such as \"127.0.0.1:5060\""
     } else {
