@@ -67,13 +67,14 @@ impl Directory {
         Mailbox { inbox, sender, directory: self.clone(), call_id: call_id.to_owned(), local_tag: local_tag.to_owned() }
     }
 
-    pub fn find(&self, call_id: &str, local_tag: &str) -> Found {
+    /// A BYE is never too fast, since the line would stick.
+    pub fn find(&self, call_id: &str, local_tag: &str, is_bye: bool) -> Found {
         let mut calls = self.calls();
         match calls.get_mut(call_id).and_then(|entries| entries.iter_mut().find(|entry| entry.local_tag == local_tag)) {
             None => Found::Nothing,
             Some(entry) if entry.inbox.is_closed() => Found::JustEnded,
             Some(entry) => {
-                if entry.requests.take() {
+                if is_bye || entry.requests.take() {
                     Found::Call(entry.inbox.clone())
                 } else {
                     Found::TooFast

@@ -85,7 +85,7 @@ impl Intake {
         if (200..300).contains(&response.status_code.code())
             && response.transaction_method() == Some(Method::Invite)
             && let Found::Call(inbox) =
-                self.line.directory().find(response.field("Call-ID"), response.tag("From").unwrap_or_default())
+                self.line.directory().find(response.field("Call-ID"), response.tag("From").unwrap_or_default(), false)
         {
             inbox.try_send(Input::Response(response.clone())).ok();
         }
@@ -131,8 +131,9 @@ impl Intake {
     /// The call that a request is for, or else its response.
     fn route(&self, request: &Request) -> Result<tokio::sync::mpsc::Sender<Input>, Box<Response>> {
         self.inspect(request)?;
-        let found = request.tag("To").map(|tag| self.line.directory().find(request.field("Call-ID"), tag));
-        let has_room = request.method == Method::Bye || self.line.transactions.count() < 2 * MAX_TRANSACTIONS;
+        let is_bye = request.method == Method::Bye;
+        let found = request.tag("To").map(|tag| self.line.directory().find(request.field("Call-ID"), tag, is_bye));
+        let has_room = is_bye || self.line.transactions.count() < 2 * MAX_TRANSACTIONS;
         Err(Box::new(match (found, request.method) {
             (Some(Found::Call(inbox)), _) if has_room => return Ok(inbox),
             (Some(Found::Call(_) | Found::TooFast), _) => self.response(request, 500).with("Retry-After", 1),

@@ -66,9 +66,13 @@ impl Transactions {
         Self { endpoint, transports: transports.clone() }
     }
 
+    pub fn running(&self) -> usize {
+        self.endpoint.transactions.len()
+    }
+
     /// Those that run, and those that are kept to answer a retransmission.
     pub fn count(&self) -> usize {
-        self.endpoint.transactions.len() + self.endpoint.finished_transactions.len()
+        self.running() + self.endpoint.finished_transactions.len()
     }
 
     /// Whether `request` is a retransmission, or an ACK or CANCEL, which its transaction takes.
@@ -84,7 +88,7 @@ impl Transactions {
         unlogged(self.endpoint.on_received_message(message, connection, &source)).await.ok();
     }
 
-    /// Opens the transaction of a new request. An INVITE's ACK, CANCEL or time-out goes to `inbox`.
+    /// Opens the transaction of a new request. An INVITE's ACK or CANCEL goes to `inbox`.
     pub async fn serve(&self, request: Request, key: TransactionKey, flow: Flow, inbox: mpsc::Sender<Input>) -> Asked {
         let mut transaction =
             Transaction::new_server(key, request.clone(), self.endpoint.clone(), Some(flow.connection().await));
@@ -144,13 +148,12 @@ pub async fn gone(flow: &Flow) {
 }
 
 async fn follow_server(mut transaction: Transaction, inbox: mpsc::Sender<Input>) {
-    let (method, number) = (transaction.original.method, transaction.original.number("CSeq").unwrap_or_default());
     let following = async {
         while let Some(SipMessage::Request(request)) = transaction.receive().await {
-            match request.method {
-                Method::Ack => return Some(request),
-                _ => drop(inbox.send(Input::Cancel(request)).await),
+            if request.method == Method::Ack {
+                return Some(request);
             }
+            inbox.send(Input::Cancel).await.ok();
         }
         None
     };
@@ -159,9 +162,8 @@ async fn follow_server(mut transaction: Transaction, inbox: mpsc::Sender<Input>)
         inbox.closed().await;
         tokio::time::sleep(TIMEOUT).await;
     };
-    let ack = tokio::select! { ack = following => ack, () = abandoned => None };
-    drop(transaction);
-    if method == Method::Invite {
-        inbox.send(Input::Ack(number, ack)).await.ok();
+    if let Some(ack) = tokio::select! { ack = following => ack, () = abandoned => None } {
+        drop(transaction);
+        inbox.send(Input::Ack(ack)).await.ok();
     }
 }

@@ -45,17 +45,17 @@ impl Event {
     }
 }
 
-/// A moment by our clock and by the audio's. In a burst only the second moves, and while events
-/// replace the audio only the first.
+/// A moment by our clock and by the stream's. In a burst only the second moves, and while the
+/// sender is silent only the first.
 #[derive(Clone, Copy)]
 struct Moment {
     now: i64,
-    audio: i64,
+    stream: i64,
 }
 
 impl Moment {
     fn since(self, earlier: Self) -> i64 {
-        (self.now - earlier.now).max(self.audio - earlier.audio)
+        (self.now - earlier.now).max(self.stream - earlier.stream)
     }
 }
 
@@ -112,7 +112,7 @@ pub struct Presses(ArrayVec<Press, REMEMBERED>);
 
 impl Presses {
     pub fn accept(&mut self, header: Header, event: Event, now: i64, lost: u64, playout: &mut Playout) {
-        let moment = Moment { now, audio: playout.audio_end() };
+        let moment = Moment { now, stream: playout.end() };
         let known = self.0.iter().rposition(|press| press.timestamp == header.timestamp && press.key == event.key);
         let is_known = known.is_some_and(|index| !self.0[index].is_replayed(header, event, moment));
         let is_latest = match self.0.last() {
@@ -128,9 +128,9 @@ impl Presses {
         }
         press.end += (duration - press.duration).max(0);
         press.duration = press.duration.max(duration);
-        (press.heard, press.lost, press.end_seen) = (moment, lost, event.end);
-        press.over |= event.end;
         playout.cover(press.start, press.end);
+        (press.heard, press.lost, press.end_seen) = (Moment { now, stream: playout.end() }, lost, event.end);
+        press.over |= event.end;
     }
 
     /// False if so many presses are waiting that this one must be dropped.

@@ -75,8 +75,8 @@ impl Playout {
         self.end + MAX_LOSS + MAX_PAYLOAD as i64 <= self.limit()
     }
 
-    pub fn audio_end(&self) -> i64 {
-        self.audio_end
+    pub fn end(&self) -> i64 {
+        self.end
     }
 
     /// Whether the sample at `place` has been played, or nothing is left to play before it.
@@ -111,7 +111,7 @@ impl Playout {
 
     /// An event stands in for the audio from `start` to `end`.
     pub fn cover(&mut self, start: i64, end: i64) {
-        let end = end.min(self.read + CAPACITY as i64 / 2);
+        let end = end.min(self.end + MAX_LOSS).min(self.limit());
         self.ring.cover(start.max(self.read)..end);
         self.end = self.end.max(end);
     }

@@ -4,7 +4,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::time::Duration;
 
 use rsipstack::sip::{Method, Request, Response};
-use tokio::time::{Instant, sleep_until, timeout};
+use tokio::time::{Instant, sleep_until, timeout_at};
 
 use super::{Call, Input, Offer};
 use crate::line::sip::dialog::MAX_CHALLENGES;
@@ -25,7 +25,9 @@ impl Call {
         self.is_answered = true;
         self.media.expect_audio();
         let end = loop {
+            let ack_due = self.unacknowledged.map(|(_, due)| due);
             let step = tokio::select! {
+                () = sleep_until(ack_due.unwrap_or(self.timer.due)), if ack_due.is_some() => self.on_missing_ack(),
                 cause = self.leg.released() => Break(End::Ordered(cause)),
                 Some(input) = self.mailbox.inbox.recv() => self.on_input(input).await,
                 () = sleep_until(self.timer.due) => self.on_timer().await,
@@ -48,22 +50,30 @@ impl Call {
     async fn on_input(&mut self, input: Input) -> ControlFlow<End> {
         match input {
             Input::Request(asked) => self.serve(asked).await.map_or(Continue(()), |cause| Break(End::Bye(cause))),
-            Input::Ack(number, ack) if self.unacknowledged == Some(number) => self.on_ack(ack).await,
+            Input::Ack(ack) => self.on_ack(&ack).await,
             Input::Response(response) if response.status_code.code() >= 200 => self.on_response(&response).await,
             // A CANCEL that crossed our 2xx does nothing: the caller goes on to send BYE (9.2).
             _ => Continue(()),
         }
     }
 
-    async fn on_ack(&mut self, ack: Option<Request>) -> ControlFlow<End> {
+    /// Whether `ack` is the one that was awaited.
+    fn take_ack(&mut self, ack: &Request) -> bool {
+        self.unacknowledged.take_if(|(number, _)| Some(*number) == ack.number("CSeq")).is_some()
+    }
+
+    /// RFC 3261 13.3.1.4.
+    fn on_missing_ack(&mut self) -> ControlFlow<End> {
         self.unacknowledged = None;
-        let Some(ack) = ack else {
-            self.complain("no ACK came; check `public_address`, and that `allow` has the sender of the ACK");
-            return Break(End::Failed(Cause::LineFault));
-        };
-        if self.offer == Offer::Ours
+        self.complain("no ACK came; check `public_address`, and that `allow` has the sender of the ACK");
+        Break(End::Failed(Cause::LineFault))
+    }
+
+    async fn on_ack(&mut self, ack: &Request) -> ControlFlow<End> {
+        if self.take_ack(ack)
+            && self.offer == Offer::Ours
             && self.pending.is_none()
-            && let Err(mismatch) = self.take_answer(&ack, &ack.body).await
+            && let Err(mismatch) = self.take_answer(ack, &ack.body).await
         {
             self.complain(mismatch);
             return Break(End::Failed(Cause::NotOffered));
@@ -194,7 +204,9 @@ impl Call {
     /// Sends BYE, though not before our 2xx is acknowledged (15).
     pub(super) async fn hang_up(mut self, cause: Cause) {
         self.media.close();
-        if timeout(TIMEOUT, self.await_ack()).await == Ok(Break(())) {
+        if let Some((_, due)) = self.unacknowledged
+            && timeout_at(due, self.await_ack()).await == Ok(Break(()))
+        {
             return;
         }
         let Self { leg, mut dialog, mut mailbox, .. } = self;
@@ -219,7 +231,7 @@ impl Call {
                     return Break(());
                 }
                 Some(Input::Request(asked)) => asked.respond(self.dialog.response(&asked.request, 481)),
-                Some(Input::Ack(number, _)) => drop(self.unacknowledged.take_if(|awaited| *awaited == number)),
+                Some(Input::Ack(ack)) => _ = self.take_ack(&ack),
                 _ => {}
             }
         }

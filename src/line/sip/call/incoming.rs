@@ -88,9 +88,9 @@ impl Call {
             tokio::select! {
                 biased;
                 Some(input) = self.mailbox.inbox.recv() => match input {
-                    Input::Cancel(_) => break,
+                    Input::Cancel => break,
                     Input::Request(asked) => if self.serve(asked).await.is_some() { break },
-                    Input::Ack(..) | Input::Response(_) => {}
+                    Input::Ack(_) | Input::Response(_) => {}
                 },
                 order = self.leg.order(|order| *order != Order::Wait) => {
                     if let Order::Release(cause) = order {

@@ -10,6 +10,7 @@ use std::sync::Arc;
 
 use rsipstack::sip::{Method, Request, Response};
 use tokio::sync::watch;
+use tokio::time::Instant;
 
 pub use self::incoming::Incoming;
 pub use self::outgoing::place;
@@ -19,15 +20,14 @@ use super::dialog::Dialog;
 use super::directory::Mailbox;
 use super::media::{Agreed, Media, Mismatch};
 use super::syntax::{self, Compose, Fields};
-use super::transaction::Asked;
+use super::transaction::{Asked, TIMEOUT};
 use crate::terms::{CallId, Cause, LegEvent, LineEvent};
 
 /// What the network brings to a call.
 pub enum Input {
     Request(Asked),
-    Cancel(Request),
-    /// The ACK of the INVITE with this number, or None when it is too late for one.
-    Ack(u32, Option<Request>),
+    Cancel,
+    Ack(Request),
     /// To an INVITE of ours, or the final one to an UPDATE.
     Response(Response),
 }
@@ -96,8 +96,8 @@ struct Call {
     media: Media,
     timer: SessionTimer,
     offer: Offer,
-    /// The number of the INVITE whose 2xx is not acknowledged yet.
-    unacknowledged: Option<u32>,
+    /// The number of the INVITE whose 2xx is not acknowledged yet, and when to give up on it.
+    unacknowledged: Option<(u32, Instant)>,
     /// Our INVITE or UPDATE that awaits its final response, and how often it has been challenged.
     pending: Option<(Request, u32)>,
     /// The latest ACK that we sent, for a 2xx that comes again.
@@ -186,7 +186,7 @@ impl Call {
         let response = self.timer.grant(request, self.dialog.response(request, 200)).with_capabilities();
         self.takes_update |= request.names("Allow", "UPDATE");
         if request.method == Method::Invite {
-            self.unacknowledged = request.number("CSeq");
+            self.unacknowledged = request.number("CSeq").zip(Some(Instant::now() + TIMEOUT));
         }
         match answer {
             Some((sdp, agreed)) => {

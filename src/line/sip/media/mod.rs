@@ -15,8 +15,8 @@ use tokio::time::{Instant, sleep_until};
 
 use self::port::{Change, Port, Trust};
 use self::rtcp::Rtcp;
-use self::sdp::Negotiation;
-pub use self::sdp::{Agreed, Mismatch};
+
+pub use self::sdp::{Agreed, Mismatch, Negotiation};
 use self::srtp::Protection;
 use super::transport::Flow;
 use super::{Line, Settings};
