@@ -92,10 +92,14 @@ impl Played {
     fn of(mut packets: Vec<(usize, Vec<u8>)>) -> Self {
         packets.sort_by_key(|packet| packet.0);
         let (mut session, mut played) = (Session::new(Format::A_LAW.with_events(EVENTS), 1), Self::default());
-        let (ticks, mut packets) = (packets.last().map_or(0, |last| last.0) + 50, packets.into_iter().peekable());
-        for tick in 0..ticks {
+        let (mut end, mut packets) = (0, packets.into_iter().peekable());
+        for tick in 0.. {
+            if tick >= end && packets.peek().is_none() {
+                break;
+            }
             while let Some((_, packet)) = packets.next_if(|packet| packet.0 <= tick && session.has_room()) {
                 session.accept(&packet);
+                end = tick + 60;
             }
             let (mut frame, mut keys) = ([0; FRAME], KeyEdges::new());
             played.frames.push((session.play(&mut frame, &mut keys), frame));
