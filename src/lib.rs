@@ -27,6 +27,7 @@ mod files;
 mod gateway;
 mod line;
 mod link;
+mod load;
 mod radio;
 mod records;
 mod sim;

@@ -125,7 +125,7 @@ fn explain(rules: &Rules, digits: &str) -> serde_json::Value {
 }
 
 /// A call and a gate take two sockets each, which the usual soft limit of 1024 does not allow for.
-fn allow_many_files() {
+pub fn allow_many_files() {
     use rustix::process::{Resource, getrlimit, setrlimit};
     let mut limit = getrlimit(Resource::Nofile);
     limit.current = limit.maximum;

@@ -17,6 +17,9 @@ use crate::terms::{CallId, Detection, End, KeyMargin, Listening, Meters, Speech,
 
 /// A key and its pause.
 const KEY_PERIOD: Duration = Duration::from_millis(200);
+/// The samples in which the voice detector is still learning the line's noise. A word such as the
+/// "Hello" of an answer may have begun at any time in them.
+const SETTLING: u64 = RATE as u64 * 6 / 10;
 /// Levels and quality are reported every 25 frames.
 const METER_FRAMES: u32 = 25;
 
@@ -170,6 +173,7 @@ impl Leg {
 
     fn on_heard(&mut self, heard: Heard, now: Time, report: &mut impl FnMut(Detection)) {
         match heard {
+            Heard::SpeechStart { at: ..SETTLING } => report(Detection::Speech(Speech::Start(self.hold.time_of(0)))),
             Heard::SpeechStart { at } => report(Detection::Speech(Speech::Start(self.hold.time_of(at)))),
             Heard::SpeechSure => report(Detection::Speech(Speech::Sure)),
             Heard::SpeechEnd { at } => report(Detection::Speech(Speech::End(self.hold.time_of(at)))),
@@ -179,7 +183,7 @@ impl Leg {
             }
             Heard::KeyUp { key, start, end, margins } => {
                 self.muter.tone_ended(key, end, &mut self.hold);
-                report(Detection::KeyUp((!self.secret).then(|| margin(key, end.saturating_sub(start), margins))));
+                report(Detection::KeyUp(Some(margin(key, end.saturating_sub(start), margins))));
             }
             Heard::Tone { kind, .. } => report(Detection::Tone(kind)),
             Heard::ToneEnd { kind, .. } => report(Detection::ToneEnd(kind)),

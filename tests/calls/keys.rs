@@ -144,3 +144,15 @@ fn keys_are_passed_on_both_ways_by_inform() {
     world.wait(1200);
     assert_eq!(keys_in(&world.heard(call)), "112#");
 }
+
+#[test]
+fn a_short_word_straight_after_a_hash_is_a_turn_of_its_own() {
+    let mut world = World::new();
+    let call = world.dial("2101");
+    let (first, second) = (speech(1, 800), speech(2, 240));
+    world.say_all(call, &[&first[..], &[0; 400], &World::tones_of("#", 60)[..800], &second].concat());
+    world.wait(2500);
+    let [one, two] = world.turns(OPS) else { panic!("{}", world.ladders()) };
+    assert_whole(&first, &one.on_air);
+    assert_whole(&second, &two.on_air);
+}

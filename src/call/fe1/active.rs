@@ -9,7 +9,7 @@ use super::{Call, State};
 use crate::call::floor::{Act, Note};
 use crate::call::journal::millis;
 use crate::call::site::Site;
-use crate::terms::{Cause, MediaCommand, Party};
+use crate::terms::{Cause, MediaCommand, Party, Time};
 
 impl Call {
     /// Action 116.
@@ -62,6 +62,7 @@ impl Call {
             // Action 119.
             Note::Demanded { priority, cuts } => {
                 record.preemptions += u32::from(cuts);
+                self.hash_ignored_until = Time::ZERO;
                 let over = if cuts { ", over the talker" } else { "" };
                 self.tell_radio(site, format!("TX-DEMAND {}{over}", priority.name()));
             }
@@ -100,7 +101,7 @@ impl Call {
     }
 
     fn signal_turn(&mut self, site: &mut Site, tone: &'static str) {
-        if matches!(&self.state, State::Active(keypad) if !keypad.is_dialling()) {
+        if matches!(&self.state, State::Active(keypad) if !keypad.dialling) {
             self.play(site, tone);
         }
         self.note_activity(site);

@@ -23,23 +23,16 @@ pub struct Keypad {
     pub keys: String,
     pub dialling: bool,
     pub expires: Option<Time>,
-}
-
-impl Keypad {
-    pub fn deadline(&self) -> Option<Time> {
-        self.expires
-    }
-
-    pub fn is_dialling(&self) -> bool {
-        self.dialling
-    }
+    /// A `#` before this time is a part of the `*75x` before it.
+    pub hash_until: Time,
 }
 
 impl Call {
     pub(super) fn on_key_in_call(&mut self, site: &mut Site, key: Key) {
         let transferable = self.is_radios_call();
         let State::Active(keypad) = &mut self.state else { return };
-        if key.as_char() == '#' && keypad.keys.is_empty() && site.now < std::mem::take(&mut self.hash_ignored_until) {
+        let ignored_until = std::mem::take(&mut self.hash_ignored_until).max(std::mem::take(&mut keypad.hash_until));
+        if key.as_char() == '#' && site.now < ignored_until {
             return;
         }
         if keypad.dialling {
@@ -51,9 +44,8 @@ impl Call {
         let demands = DEMANDS.iter().filter(|_| !self.terms.duplex);
         let mut codes = demands.clone().map(|(code, _)| *code).chain(transfer);
         if let Some(&(_, priority)) = demands.into_iter().find(|(code, _)| *code == keys) {
-            self.end_code(site);
+            *keypad = Keypad { hash_until: site.now + self.rules.timers.code_hash, ..Keypad::default() };
             self.by_telephone(site, format!("TETRA TX-DEMAND {keys}"));
-            self.hash_ignored_until = site.now + self.rules.timers.code_hash;
             self.act(site, Act::Demand(priority));
             self.act(site, Act::CodeOver);
         } else if transfer == Some(&keys) {
@@ -75,8 +67,8 @@ impl Call {
         let timers = &self.rules.timers;
         let gap = if keypad.dialling { timers.next_key } else { timers.code_key };
         keypad.expires = keypad.expires.map(|expires| expires.max(site.now + gap));
-        if site.now < self.hash_ignored_until {
-            self.hash_ignored_until = self.hash_ignored_until.max(site.now + timers.code_hash);
+        if site.now < keypad.hash_until {
+            keypad.hash_until = site.now + timers.code_hash;
         }
     }
 
@@ -112,14 +104,10 @@ impl Call {
         }
     }
 
-    fn end_code(&mut self, site: &Site) -> String {
-        self.note_activity(site);
-        if let State::Active(keypad) = &mut self.state { std::mem::take(keypad).keys } else { String::new() }
-    }
-
     /// A lone `*` may be speech that sounded like one (case K5), and changes nothing on the floor.
     fn give_up_code(&mut self, site: &mut Site) {
-        let keys = self.end_code(site);
+        let State::Active(keypad) = &mut self.state else { return };
+        let keys = std::mem::take(keypad).keys;
         self.inform(site, keys);
         self.act(site, Act::CodeOver);
     }

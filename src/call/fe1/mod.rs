@@ -148,7 +148,7 @@ pub struct Call {
     /// When the call limit runs out, and when the network's own time-out does.
     limit: Time,
     network_limit: Option<Time>,
-    /// A `#` before this time belongs to the number or code before it.
+    /// A `#` before this time belongs to the number before it, unless a turn has begun since.
     hash_ignored_until: Time,
     levels_dbm0: (f32, f32),
 }
@@ -186,7 +186,7 @@ impl Call {
     }
 
     pub fn deadline(&self) -> Option<Time> {
-        let code = if let State::Active(keypad) = &self.state { keypad.deadline() } else { None };
+        let code = if let State::Active(keypad) = &self.state { keypad.expires } else { None };
         earliest([self.timeout, code, self.end_by(), self.line.as_ref().and_then(|line| line.watch.silent_at)])
     }
 

@@ -26,6 +26,8 @@ pub struct Watch {
     /// A reversal for the answer is still to come, though speech may have told of it first.
     awaits_reversal: bool,
     held: bool,
+    /// The last key, if it was of the number. Only those are recorded: others may be a secret.
+    key_of_number: Option<Key>,
     /// The latest span of speech since the call was dialled or answered.
     span: Vec<Speech>,
 }
@@ -139,10 +141,8 @@ impl Call {
             Detection::Speech(speech) => self.on_speech(site, speech),
             Detection::KeyDown(key) => self.on_key(site, key),
             Detection::KeyUp(margin) => {
-                // Only the number's keys are kept: later ones may be somebody's secret.
-                let numbers = self.journal.record.keys.len() < self.journal.record.dialled.len();
-                if let Some(margin) = margin.filter(|_| numbers && self.journal.record.direction == Direction::Incoming)
-                {
+                let of_number = self.line.as_ref().and_then(|line| line.watch.key_of_number).map(Key::as_char);
+                if let Some(margin) = margin.filter(|margin| Some(margin.key) == of_number) {
                     self.journal.key(site.now, margin);
                 }
                 self.on_key_let_go(site);
@@ -159,7 +159,10 @@ impl Call {
     fn on_key(&mut self, site: &mut Site, key: Key) {
         self.watch_for_silence(site, true);
         // What was said before a key of the number was not meant for the radios.
-        self.line.iter_mut().for_each(|line| line.watch.span.clear());
+        if let Some(line) = &mut self.line {
+            line.watch.span.clear();
+            line.watch.key_of_number = matches!(self.state, State::Dialling(_)).then_some(key);
+        }
         match self.state {
             State::Dialling(_) | State::Pin { .. } => self.on_dialled_key(site, key),
             State::Active(_) => self.on_key_in_call(site, key),

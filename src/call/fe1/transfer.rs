@@ -26,7 +26,7 @@ impl Call {
         self.play(site, "dial");
         site.media(MediaCommand::Listen(self.id, Listening::Dialling));
         let expires = Some(site.now + self.rules.timers.first_key);
-        self.state = State::Active(Keypad { keys: String::new(), dialling: true, expires });
+        self.state = State::Active(Keypad { dialling: true, expires, ..Keypad::default() });
     }
 
     /// With no key, the time for one has run out.

@@ -12,6 +12,8 @@ const RELEASE_WAIT: Duration = Duration::from_millis(500);
 const CROSSING_WAIT: Duration = Duration::from_millis(150);
 /// How far a radio's audio may be ahead of RD_ACT, or behind RD_DEACT.
 const SKEW: Duration = Duration::from_millis(100);
+/// In a patch, RD_ACTs this close together have collided, and neither gate is keyed over its radio.
+const COLLISION: Duration = Duration::from_millis(30);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Ptt {
@@ -124,13 +126,14 @@ impl Floor {
     }
 
     fn on_down(&mut self, index: usize, pass: &mut Pass) {
-        self.on_receive(index, false, pass);
-        self.fail_side(index, "gate lost", pass);
         self.sides[index].up = false;
-        self.sides[index].ptt = Ptt::Off;
+        // First, so that a call that must end plays no tone for its turn.
         if !self.is_up() {
             self.callers().for_each(|call| pass.note(call, Note::Lost));
         }
+        self.on_receive(index, false, pass);
+        self.fail_side(index, "gate lost", pass);
+        self.sides[index].ptt = Ptt::Off;
     }
 
     fn on_receive(&mut self, index: usize, active: bool, pass: &mut Pass) {
@@ -156,7 +159,8 @@ impl Floor {
             self.announce(&Note::GrantedOther { radio: true }, End::Gate(gate), pass);
         }
         if self.sides.len() > 1 {
-            let not_before = released.map_or(Time::ZERO, |released| released + pass.timers.patch_guard);
+            let guard = released.map_or(Time::ZERO, |released| released + pass.timers.patch_guard);
+            let not_before = guard.max(pass.now + COLLISION);
             self.relay(Request::relayed(gate, pass.now, pass.now - SKEW, not_before));
         }
     }

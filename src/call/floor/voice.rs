@@ -11,8 +11,10 @@ use crate::terms::{CallId, End, Keying, Speech, Time};
 const LEAD_IN: Duration = Duration::from_millis(120);
 /// How late the detector may be in saying that a voice has stopped.
 const END_LAG: Duration = Duration::from_millis(300);
-/// A shorter sound after a keyed request is not the caller beginning to speak.
-const SHORTEST_WORD: Duration = Duration::from_millis(200);
+/// A key that follows speech closely can keep the detector on for this long.
+const KEY_LAG: Duration = Duration::from_millis(600);
+/// A shorter sound at a key, or after a keyed request, is not the caller beginning to speak.
+const SHORTEST_WORD: Duration = Duration::from_millis(250);
 
 /// Speech with no pause as long as the hang time.
 #[derive(Debug)]
@@ -23,6 +25,8 @@ pub(super) struct Utterance {
     silent_since: Option<Time>,
     /// It began at a key, with the voice detector still on. Until this time that may be lag.
     doubted_until: Time,
+    /// It had to wait for a key or a code, so it counts even if it is over by then.
+    deferred: bool,
     fate: Fate,
 }
 
@@ -40,7 +44,12 @@ enum Fate {
 
 impl Utterance {
     fn new(start: Time) -> Self {
-        Self { start, sure: false, silent_since: None, doubted_until: Time::ZERO, fate: Fate::Unclaimed }
+        Self { start, sure: false, silent_since: None, doubted_until: Time::ZERO, deferred: false, fate: Fate::Unclaimed }
+    }
+
+    /// Whether, having ended at `end`, it was only echo or the detector's lag.
+    fn was_nothing(&self, end: Time, now: Time) -> bool {
+        !self.sure || (now < self.doubted_until && end - self.start < SHORTEST_WORD)
     }
 
     pub fn mark_told(&mut self) {
@@ -56,9 +65,8 @@ impl Member {
             (Speech::Start(at), None) => self.utterance = Some(Utterance::new(at.max(self.spent))),
             (Speech::Start(_), Some(utterance)) => utterance.silent_since = None,
             (Speech::Sure, Some(utterance)) => utterance.sure = true,
-            (Speech::End(_), Some(utterance)) if !utterance.sure || now < utterance.doubted_until => {
-                self.utterance = None
-            }
+            (Speech::End(at), Some(utterance)) if utterance.was_nothing(at, now) => self.utterance = None,
+
             (Speech::End(at), Some(utterance)) => utterance.silent_since = Some(at),
             (_, None) => {}
         }
@@ -80,7 +88,7 @@ impl Member {
         self.spent = at;
         let going_on = self.utterance.take().filter(|utterance| utterance.silent_since.is_none());
         self.utterance =
-            going_on.map(|old| Utterance { sure: old.sure, doubted_until: at + END_LAG, ..Utterance::new(at) });
+            going_on.map(|old| Utterance { sure: old.sure, doubted_until: at + KEY_LAG, deferred: true, ..Utterance::new(at) });
     }
 
     /// What has been heard among a code's keys, and is in no turn, was noise (case K6).
@@ -109,8 +117,8 @@ impl Member {
 impl Floor {
     pub(super) fn follow_voices(&mut self, pass: &mut Pass) {
         for call in self.callers().collect::<Vec<_>>() {
-            self.end_utterance(call, pass);
             self.claim_utterance(call, pass);
+            self.end_utterance(call, pass);
         }
         self.open_keyed_turn(pass);
     }
@@ -119,7 +127,7 @@ impl Floor {
     fn end_utterance(&mut self, call: CallId, pass: &mut Pass) {
         let Some(member) = self.members.get_mut(&call) else { return };
         let Some(&Utterance { start, silent_since: Some(end), fate, .. }) = member.utterance.as_ref() else { return };
-        if !pass.due(end + pass.timers.hang) {
+        if (member.coding && fate == Fate::Unclaimed) || !pass.due(end + pass.timers.hang) {
             return;
         }
         if fate != Fate::Carried {
@@ -146,12 +154,14 @@ impl Floor {
         let other_stopped = if self.last_talker == Some(who) { Time::ZERO } else { self.free_since };
         let Some(member) = self.members.get_mut(&call).filter(|member| !member.held && !member.gone) else { return };
         let Some(utterance) = member.utterance.as_mut().filter(|utterance| utterance.sure) else { return };
-        if utterance.fate == Fate::Carried || utterance.silent_since.is_some() || !pass.due(utterance.doubted_until) {
+        utterance.deferred = !taken && (utterance.deferred || member.coding);
+        let over = utterance.silent_since.is_some() && !utterance.deferred;
+        if utterance.fate == Fate::Carried || over || !pass.due(utterance.doubted_until) {
             return;
         }
         if let Fate::Spoiled { told, counted } = utterance.fate {
             // The caller is told while still talking to nobody.
-            if !told && !taken && pass.due(counted + END_LAG) {
+            if !told && !taken && utterance.silent_since.is_none() && pass.due(counted + END_LAG) {
                 member.drop_utterance(pass);
             }
             return;
