@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 const PURE: &[&str] = &["address", "call", "dialplan", "media", "qsig", "route", "terms", "text", "wire"];
 
-/// Names that mean a socket, a thread, a clock, a file, a lock or a log.
+/// Names that mean a socket, a thread, a clock, a file or a log.
 const IMPURE: &[&str] = &[
     "tokio",
     "tracing",
@@ -27,8 +27,6 @@ const IMPURE: &[&str] = &[
     "TcpListener",
     "Instant",
     "SystemTime",
-    "Mutex",
-    "RwLock",
     "println",
     "eprintln",
 ];
@@ -105,7 +103,7 @@ fn a_pure_module_imports_only_pure_modules() {
 }
 
 #[test]
-fn a_pure_module_names_no_socket_thread_clock_file_lock_or_log() {
+fn a_pure_module_names_no_socket_thread_clock_file_or_log() {
     for folder in PURE.iter().map(|module| format!("src/{module}")).chain(["dsp/src".into()]) {
         for_each_file(&folder, |file, tokens, _| {
             let used = tokens

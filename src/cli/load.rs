@@ -41,9 +41,16 @@ pub fn run(args: Args) -> Outcome {
     let read = |path: &PathBuf| analysis::read_audio(path, LONGEST_SENTENCE).map_err(Failure::unusable);
     let mut sentences = args.speech.iter().map(read).collect::<Result<Vec<_>, _>>()?;
     if sentences.is_empty() {
-        sentences.extend((0..15).map(|seed| polgate_dsp::speech::utterance(seed, Duration::from_millis(1500 + seed * 100), -16.0)));
+        sentences.extend(
+            (0..15).map(|seed| polgate_dsp::speech::utterance(seed, Duration::from_millis(1500 + seed * 100), -16.0)),
+        );
     }
-    let load = Load { calls: args.calls.into(), duration: Duration::from_secs(args.seconds), echo_tail_ms: args.echo_tail_ms, sentences };
+    let load = Load {
+        calls: args.calls.into(),
+        duration: Duration::from_secs(args.seconds),
+        echo_tail_ms: args.echo_tail_ms,
+        sentences,
+    };
     let report = load.run().map_err(Failure::failed)?;
     let text = if args.json { serde_json::to_string(&report).map_err(Failure::failed)? } else { report.to_string() };
     writeln!(io::stdout(), "{text}")?;

@@ -35,7 +35,12 @@ pub struct Stream {
 
 impl Stream {
     fn new(frames: usize) -> io::Result<Self> {
-        Ok(Self { socket: loopback_socket()?, peer: None, sent: 0, heard: Vec::with_capacity((frames + SLACK) * FRAME) })
+        Ok(Self {
+            socket: loopback_socket()?,
+            peer: None,
+            sent: 0,
+            heard: Vec::with_capacity((frames + SLACK) * FRAME),
+        })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
@@ -45,7 +50,9 @@ impl Stream {
     fn receive(&mut self, keep: bool) {
         let mut datagram = [0; 512];
         while let Ok((length, sender)) = self.socket.recv_from(&mut datagram) {
-            if let Some(packet) = RtpPacket::parse(&datagram[..length]).ok().filter(|packet| packet.payload_type() == A_LAW_TYPE) {
+            if let Some(packet) =
+                RtpPacket::parse(&datagram[..length]).ok().filter(|packet| packet.payload_type() == A_LAW_TYPE)
+            {
                 self.peer.get_or_insert(sender);
                 self.heard.extend(packet.payload().iter().filter(|_| keep));
             }
@@ -105,15 +112,22 @@ impl<'a> Conversation<'a> {
     pub fn tick(&mut self, frame: Option<usize>) -> bool {
         self.phone.receive(frame.is_some());
         self.radio.receive(frame.is_some());
-        let current = frame.and_then(|frame| self.script.iter().find(|sentence| frame < sentence.end() + RD_MARGIN).zip(Some(frame)));
+        let current = frame
+            .and_then(|frame| self.script.iter().find(|sentence| frame < sentence.end() + RD_MARGIN).zip(Some(frame)));
         let (mut from_phone, mut from_radio) = ([0; FRAME], [0; FRAME]);
         if let Some((sentence, frame)) = current {
-            let samples = frame.checked_sub(sentence.start).and_then(|at| sentence.samples.get(at * FRAME..)).unwrap_or_default();
+            let samples =
+                frame.checked_sub(sentence.start).and_then(|at| sentence.samples.get(at * FRAME..)).unwrap_or_default();
             let out = if sentence.by_radio { &mut from_radio } else { &mut from_phone };
             out.iter_mut().zip(samples).for_each(|(out, sample)| *out = *sample);
         }
-        if let Some(echo) = frame.filter(|_| self.echoes).and_then(|frame| self.phone.heard.get(frame.checked_sub(2)? * FRAME..)) {
-            from_phone.iter_mut().zip(echo).for_each(|(out, &octet)| *out = out.saturating_add(Law::A.decode(octet) / ECHO_DIVISOR));
+        if let Some(echo) =
+            frame.filter(|_| self.echoes).and_then(|frame| self.phone.heard.get(frame.checked_sub(2)? * FRAME..))
+        {
+            from_phone
+                .iter_mut()
+                .zip(echo)
+                .for_each(|(out, &octet)| *out = out.saturating_add(Law::A.decode(octet) / ECHO_DIVISOR));
         }
         self.phone.send(&from_phone);
         self.radio.send(&from_radio);
@@ -123,9 +137,13 @@ impl<'a> Conversation<'a> {
     pub fn judge(&self) -> Verdict {
         let verdicts = self.script.iter().map(|sentence| {
             let heard = if sentence.by_radio { &self.phone.heard } else { &self.radio.heard };
-            let window = heard.iter().take((sentence.end() + SLACK) * FRAME).skip(sentence.start.saturating_sub(SLACK / 2) * FRAME);
+            let window = heard
+                .iter()
+                .take((sentence.end() + SLACK) * FRAME)
+                .skip(sentence.start.saturating_sub(SLACK / 2) * FRAME);
             let flaw = compare(sentence.samples, &window.map(|&octet| Law::A.decode(octet)).collect::<Vec<_>>()).flaw;
-            let (number, by, at_s) = (self.number + 1, if sentence.by_radio { "radio" } else { "telephone" }, sentence.start / 50);
+            let (number, by, at_s) =
+                (self.number + 1, if sentence.by_radio { "radio" } else { "telephone" }, sentence.start / 50);
             let flaws = Vec::from_iter(flaw.map(|flaw| format!("call {number}, the {by} at {at_s} s: {flaw}")));
             Verdict { sentences: 1, flawed: flaws.len(), flaws }
         });

@@ -68,9 +68,18 @@ pub struct Generator<'a> {
 impl<'a> Generator<'a> {
     pub fn new(conversations: Vec<Conversation<'a>>) -> io::Result<Self> {
         let machine = || qsig::Gate::new(Dialect::default(), Time::ZERO);
-        let gate = |_| Ok(Gate { socket: loopback_socket()?, peer: None, machine: machine(), up: false, receiving: false });
+        let gate =
+            |_| Ok(Gate { socket: loopback_socket()?, peer: None, machine: machine(), up: false, receiving: false });
         let gates = conversations.iter().map(gate).collect::<io::Result<_>>()?;
-        Ok(Self { conversations, gates, sip: loopback_socket()?, placed: HashMap::new(), refusal: None, now: Time::ZERO, due: Instant::now() })
+        Ok(Self {
+            conversations,
+            gates,
+            sip: loopback_socket()?,
+            placed: HashMap::new(),
+            refusal: None,
+            now: Time::ZERO,
+            due: Instant::now(),
+        })
     }
 
     pub fn d_channel(&self, number: usize) -> io::Result<SocketAddr> {
@@ -85,7 +94,8 @@ impl<'a> Generator<'a> {
     pub fn place_calls(&mut self, gateway: SocketAddr) -> io::Result<()> {
         self.sip.connect(gateway)?;
         for number in 0..self.conversations.len() {
-            let mut dialog = Dialog::calling(self.sip.local_addr()?, "0199001234", gateway, &format!("{:04}", number + 1));
+            let mut dialog =
+                Dialog::calling(self.sip.local_addr()?, "0199001234", gateway, &format!("{:04}", number + 1));
             let invite = dialog.invite(self.conversations[number].phone.address()?);
             self.sip.send(invite.text().as_bytes())?;
             self.placed.insert(dialog.call_id().into(), Placed { number, dialog, invite });

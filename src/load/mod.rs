@@ -19,7 +19,8 @@ use serde::Serialize;
 use crate::console::Client;
 
 pub const MOST_CALLS: usize = 1500;
-const PLAN: &str = "[[rule]]\nname = 'load'\nmatch = '_XXXX'\nto = 'og:33/1/${EXTEN}'\ndialling = 'both'\nopen = true\n";
+const PLAN: &str =
+    "[[rule]]\nname = 'load'\nmatch = '_XXXX'\nto = 'og:33/1/${EXTEN}'\ndialling = 'both'\nopen = true\n";
 
 pub struct Load {
     pub calls: usize,
@@ -85,7 +86,9 @@ impl Load {
     }
 
     fn conversations(&self) -> io::Result<Vec<Conversation<'_>>> {
-        (0..self.calls).map(|number| Conversation::new(number, &self.sentences, self.duration, self.echo_tail_ms > 0)).collect()
+        (0..self.calls)
+            .map(|number| Conversation::new(number, &self.sentences, self.duration, self.echo_tail_ms > 0))
+            .collect()
     }
 
     /// One fixed gate for each call.
@@ -99,15 +102,23 @@ impl Load {
         for (number, call) in generator.conversations.iter().enumerate() {
             let (d, b) = (generator.d_channel(number)?, call.radio.address()?);
             let group = number + 1;
-            writeln!(text, "gates.g{number} = {{ fixed = 'og:33/1/{group}', r6 = {{ d_peer = '{d}', b_peer = '{b}' }} }}").ok();
+            writeln!(
+                text,
+                "gates.g{number} = {{ fixed = 'og:33/1/{group}', r6 = {{ d_peer = '{d}', b_peer = '{b}' }} }}"
+            )
+            .ok();
         }
         Ok(text)
     }
 
     fn through_relay(&self) -> io::Result<Duration> {
         let mut generator = Generator::new(self.conversations()?)?;
-        let ends = generator.conversations.iter().map(|call| Ok(format!("{} {}\n", call.phone.address()?, call.radio.address()?)));
-        let (relay, ready) = Child::start(&["load".as_ref(), "--relay".as_ref()], &ends.collect::<io::Result<String>>()?)?;
+        let ends = generator
+            .conversations
+            .iter()
+            .map(|call| Ok(format!("{} {}\n", call.phone.address()?, call.radio.address()?)));
+        let (relay, ready) =
+            Child::start(&["load".as_ref(), "--relay".as_ref()], &ends.collect::<io::Result<String>>()?)?;
         let mut ports = ready.split(' ').filter_map(|word| word.parse().ok());
         for call in &mut generator.conversations {
             (call.phone.peer, call.radio.peer) = (ports.next(), ports.next());
@@ -126,7 +137,9 @@ fn loopback_socket() -> io::Result<UdpSocket> {
 fn frame_counts(console: SocketAddr) -> io::Result<(f64, f64)> {
     let metrics = Client::new(&format!("http://{console}"), None).and_then(|client| client.download("/metrics"));
     let metrics = metrics.map_err(|error| io::Error::other(error.to_string()))?;
-    let value = |name: &str| String::from_utf8_lossy(&metrics).lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok());
+    let value = |name: &str| {
+        String::from_utf8_lossy(&metrics).lines().find_map(|line| line.strip_prefix(name)?.trim().parse().ok())
+    };
     let counts = value("polgate_frames_total").zip(value("polgate_late_frames_total"));
     counts.ok_or_else(|| io::Error::other("the gateway's metrics have no frame counts"))
 }
@@ -140,12 +153,16 @@ impl Report {
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { calls, seconds, echo_tail_ms, verdict, gateway_cpu_us, relay_cpu_us, cpu_ratio, .. } = self;
-        let echo = if *echo_tail_ms > 0 { format!("an echo tail of {echo_tail_ms} ms") } else { "no echo canceller".into() };
+        let echo =
+            if *echo_tail_ms > 0 { format!("an echo tail of {echo_tail_ms} ms") } else { "no echo canceller".into() };
         writeln!(f, "{calls} calls for {seconds} s, with {echo}")?;
         writeln!(f, "sentences    {} of {} whole", verdict.sentences - verdict.flawed, verdict.sentences)?;
         verdict.flaws.iter().try_for_each(|flaw| writeln!(f, "             {flaw}"))?;
         writeln!(f, "late frames  {:.3}%", self.late_frames_percent)?;
-        writeln!(f, "processor    {gateway_cpu_us:.0} us a call a second; a bare relay {relay_cpu_us:.0} us; {cpu_ratio:.2} times")?;
+        writeln!(
+            f,
+            "processor    {gateway_cpu_us:.0} us a call a second; a bare relay {relay_cpu_us:.0} us; {cpu_ratio:.2} times"
+        )?;
         write!(f, "memory       {:.1} MB idle, {} kB a call", self.idle_kb as f64 / 1000.0, self.kb_a_call)
     }
 }

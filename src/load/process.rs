@@ -29,13 +29,16 @@ impl Child {
     fn cpu(&self) -> io::Result<Duration> {
         let threads = std::fs::read_dir(format!("/proc/{}/task", self.0.id()))?;
         let nanos = |stat: String| stat.split(' ').next()?.parse::<u64>().ok();
-        let times = threads.filter_map(|thread| nanos(std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?));
+        let times =
+            threads.filter_map(|thread| nanos(std::fs::read_to_string(thread.ok()?.path().join("schedstat")).ok()?));
         Ok(Duration::from_nanos(times.sum()))
     }
 
     pub fn resident_kb(&self) -> io::Result<u64> {
         let status = std::fs::read_to_string(format!("/proc/{}/status", self.0.id()))?;
-        let kib = status.lines().find_map(|line| line.strip_prefix("VmRSS:")?.trim_end_matches("kB").trim().parse::<u64>().ok());
+        let kib = status
+            .lines()
+            .find_map(|line| line.strip_prefix("VmRSS:")?.trim_end_matches("kB").trim().parse::<u64>().ok());
         kib.map(|kib| kib * 1024 / 1000).ok_or_else(|| io::Error::other("the process has ended"))
     }
 }

@@ -16,7 +16,8 @@ const IDLE: Duration = Duration::from_secs(10);
 /// Reads pairs of loopback addresses from standard input, and prints the address that faces each.
 pub fn run() -> io::Result<()> {
     let ends = io::read_to_string(io::stdin())?;
-    let ends = ends.split_whitespace().filter_map(|end| end.parse::<SocketAddr>().ok()).filter(|end| end.ip().is_loopback());
+    let ends =
+        ends.split_whitespace().filter_map(|end| end.parse::<SocketAddr>().ok()).filter(|end| end.ip().is_loopback());
     let (mut poll, mut sockets) = (Poll::new()?, Vec::<UdpSocket>::new());
     for end in ends {
         let socket = loopback_socket()?;

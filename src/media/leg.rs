@@ -196,7 +196,8 @@ impl Leg {
         self.frames = self.frames.wrapping_add(1);
         let count = self.frames.wrapping_add(self.call.0 as u32);
         if count.is_multiple_of(5) {
-            self.loudest = (self.loudest.0.max(mean_power(heard)), self.loudest.1.max(mean_power(&self.sent[self.newest_sent])));
+            self.loudest =
+                (self.loudest.0.max(mean_power(heard)), self.loudest.1.max(mean_power(&self.sent[self.newest_sent])));
         }
         if count.is_multiple_of(METER_FRAMES) {
             let (from_line, to_line) = std::mem::take(&mut self.loudest);

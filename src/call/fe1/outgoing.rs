@@ -146,7 +146,8 @@ impl Call {
     /// A line that fails before the telephone rings leaves the call to the next (case L4).
     pub(super) fn on_line_refusal(&mut self, site: &mut Site, cause: Cause) {
         self.by_telephone(site, format!("refused: {cause}"));
-        let lines_fault = matches!(cause, Cause::Glare | Cause::LineFault | Cause::Congestion | Cause::NoRoute | Cause::Shutdown);
+        let lines_fault =
+            matches!(cause, Cause::Glare | Cause::LineFault | Cause::Congestion | Cause::NoRoute | Cause::Shutdown);
         if lines_fault && self.phase() != Some(Phase::Ringing) {
             // On `Glare` the edge keeps the caller, and offers it as a call of its own.
             self.release_line(site, cause);

@@ -44,7 +44,14 @@ enum Fate {
 
 impl Utterance {
     fn new(start: Time) -> Self {
-        Self { start, sure: false, silent_since: None, doubted_until: Time::ZERO, deferred: false, fate: Fate::Unclaimed }
+        Self {
+            start,
+            sure: false,
+            silent_since: None,
+            doubted_until: Time::ZERO,
+            deferred: false,
+            fate: Fate::Unclaimed,
+        }
     }
 
     /// Whether, having ended at `end`, it was only echo or the detector's lag.
@@ -87,8 +94,12 @@ impl Member {
     pub fn start_afresh(&mut self, at: Time) {
         self.spent = at;
         let going_on = self.utterance.take().filter(|utterance| utterance.silent_since.is_none());
-        self.utterance =
-            going_on.map(|old| Utterance { sure: old.sure, doubted_until: at + KEY_LAG, deferred: true, ..Utterance::new(at) });
+        self.utterance = going_on.map(|old| Utterance {
+            sure: old.sure,
+            doubted_until: at + KEY_LAG,
+            deferred: true,
+            ..Utterance::new(at)
+        });
     }
 
     /// What has been heard among a code's keys, and is in no turn, was noise (case K6).

@@ -64,9 +64,12 @@ fn a_release_with_an_unknown_cause_still_releases() {
 
 #[test]
 fn a_radios_setup_is_held_to_its_limits() {
-    let good = json!({"type": "setup", "call": 2, "from": "rfsi:123456789", "number": "*1#", "hook": true, "priority": 2});
+    let good =
+        json!({"type": "setup", "call": 2, "from": "rfsi:123456789", "number": "*1#", "hook": true, "priority": 2});
     assert!(matches!(Line::<FromNetwork>::parse(&emit(&good)), Line::Message(_)));
-    for (field, value) in [("call", json!(1)), ("number", json!("1;ATH")), ("number", json!("1".repeat(25))), ("priority", json!(16))] {
+    for (field, value) in
+        [("call", json!(1)), ("number", json!("1;ATH")), ("number", json!("1".repeat(25))), ("priority", json!(16))]
+    {
         let mut bad = good.clone();
         bad[field] = value;
         assert!(matches!(Line::<FromNetwork>::parse(&emit(&bad)), Line::Unreadable { .. }), "{bad}");

@@ -68,10 +68,12 @@ fn start(site: &Site, line_keys: &str) -> (Process, SocketAddr, Process) {
     site.write("sim.toml", include_str!("parrot.toml"));
     let sim = site.start("sim", &mut site.polgate(&["sim", "sim.toml", "--gateway-tables", "tables.toml"]));
     let tables = std::fs::read_to_string(site.path("tables.toml")).unwrap();
-    let line = format!("[lines.pabx]\nzone = 'fr'\n{line_keys}\nsip = {{ listen = '127.0.0.1:9', allow = ['127.0.0.1'] }}");
+    let line =
+        format!("[lines.pabx]\nzone = 'fr'\n{line_keys}\nsip = {{ listen = '127.0.0.1:9', allow = ['127.0.0.1'] }}");
     site.write("site.toml", format!("dialplan = 'plan.toml'\n{line}\n{tables}"));
     let mut command = site.polgate(&["run", "--config", "site.toml", "--log-format", "json"]);
-    let gateway = site.start("gateway", command.env("POLGATE__LINES__PABX__SIP__LISTEN", "127.0.0.1:0").env("RUST_LOG", "debug"));
+    let gateway =
+        site.start("gateway", command.env("POLGATE__LINES__PABX__SIP__LISTEN", "127.0.0.1:0").env("RUST_LOG", "debug"));
     let ready = gateway.stdout();
     let [sip, console] = [3, 6].map(|word| ready.split_whitespace().nth(word).unwrap().trim_end_matches(','));
     eventually("the links", || ureq::get(format!("{console}/healthz")).call().ok());
@@ -122,7 +124,8 @@ fn p5_a_broken_reload_changes_nothing_a_good_one_changes_new_calls_and_sigterm_c
     gateway.signal(Signal::TERM);
     second.wait_for_hang_up(PATIENCE).unwrap();
     assert!(gateway.wait().success());
-    let log: Vec<serde_json::Value> = gateway.stderr().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    let log: Vec<serde_json::Value> =
+        gateway.stderr().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(log.iter().any(|line| line["call"] == "2" && line["cause"] == "shutdown"), "{log:?}");
 }
 
@@ -145,7 +148,8 @@ fn a_line_s_recording_becomes_a_regression_test_and_holds_no_pin() {
     let [far, near] = [0, 1].map(|index| files[index].to_str().unwrap());
     let events = site.run(&["analyze", near, "--far", far, "--json"]).stdout;
     let events: Vec<serde_json::Value> = events.lines().map(|line| serde_json::from_str(line).unwrap()).collect();
-    let digits: String = events.iter().filter(|event| event["event"] == "digit").filter_map(|event| event["key"].as_str()).collect();
+    let digits: String =
+        events.iter().filter(|event| event["event"] == "digit").filter_map(|event| event["key"].as_str()).collect();
     assert_eq!(digits.trim_end_matches('#'), "11");
     assert_eq!(events.iter().filter(|event| event["event"] == "speech").count(), 1, "{events:?}");
     assert_eq!(site.run(&["regress", "faults", "--bless"]).status, 0);
