@@ -21,9 +21,11 @@ fn write_speech(site: &Site, words: &[i16]) {
             .sequence_number(index as u16)
             .timestamp((index * FRAME) as u32)
             .payload(&payload);
-        let headers = etherparse::PacketBuilder::ethernet2([0; 6], [0; 6]).ipv4([127, 0, 0, 1], [127, 0, 0, 1], 64);
-        let mut packet = Vec::new();
-        headers.udp(6000, 6000).write(&mut packet, &rtp.write_vec().unwrap()).unwrap();
+        // sipp reads only the types and lengths of these headers, and sends with its own.
+        let ethernet = [0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 0, 8, 0];
+        let ip = [0x45, 0, 0, 200, 0, 0, 0, 0, 64, 17, 0, 0, 127, 0, 0, 1, 127, 0, 0, 1];
+        let udp = [0x17, 0x70, 0x17, 0x70, 0, 180, 0, 0];
+        let packet = [&ethernet[..], &ip, &udp, &rtp.write_vec().unwrap()].concat();
         let time = Duration::from_secs(1) + Duration::from_millis(20) * index as u32;
         capture.write_packet(&PcapPacket::new(time, packet.len() as u32, &packet[..]).unwrap()).unwrap();
     }
