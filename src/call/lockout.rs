@@ -1,4 +1,4 @@
-//! Wrong PINs, counted across calls for each rule (case P4). Caller ID is easy to forge, so it
+//! Wrong PINs, counted across calls for each set of PINs (case P4). Caller ID is easy to forge, so it
 //! plays no part.
 
 use std::collections::BTreeMap;
@@ -16,8 +16,8 @@ struct Count {
 }
 
 impl Lockouts {
-    pub fn is_locked(&self, rule: &str) -> bool {
-        self.0.get(rule).is_some_and(|count| count.locked)
+    pub fn is_locked(&self, set: &str) -> bool {
+        self.0.get(set).is_some_and(|count| count.locked)
     }
 
     pub fn deadline(&self) -> Option<Time> {
@@ -26,20 +26,24 @@ impl Lockouts {
 }
 
 impl Site {
-    pub fn count_wrong_pin(&mut self, rule: &str) {
+    pub fn count_wrong_pin(&mut self, set: &str) {
         let lockout = self.rules.plan.lockout();
         let forgotten_at = self.now + lockout.duration;
-        let count = self.lockouts.0.entry(rule.into()).or_insert(Count { wrong: 0, locked: false, forgotten_at });
+        let count = self.lockouts.0.entry(set.into()).or_insert(Count { wrong: 0, locked: false, forgotten_at });
         *count = Count { wrong: count.wrong + 1, locked: count.wrong + 1 >= lockout.attempts, forgotten_at };
         if count.locked {
-            let text = format!("{} wrong PINs have locked this rule for {} s", count.wrong, lockout.duration.as_secs());
-            self.raise(AlarmKind::PinLockout, rule, text);
+            let text = format!(
+                "{} wrong PINs have locked the rules that ask for this set for {} s",
+                count.wrong,
+                lockout.duration.as_secs()
+            );
+            self.raise(AlarmKind::PinLockout, set, text);
         }
     }
 
     pub fn expire_lockouts(&mut self) {
         let now = self.now;
         let expired: Vec<_> = self.lockouts.0.extract_if(.., |_, count| count.forgotten_at <= now).collect();
-        expired.into_iter().for_each(|(rule, _)| self.lower(AlarmKind::PinLockout, rule));
+        expired.into_iter().for_each(|(set, _)| self.lower(AlarmKind::PinLockout, set));
     }
 }

@@ -98,3 +98,18 @@ impl Timers {
         Ok(Self::from_fn(|row| changes.get(row.key).copied().unwrap_or(row.default)))
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_has_the_table() {
+        let row = |Row { key, default, least, most, clause, meaning }: &Row| {
+            assert!((least..=most).contains(&default), "{key}");
+            format!("| `{key}` | {default} | {least} to {most} | {clause} | {meaning} |\n")
+        };
+        let table: String = TABLE.iter().map(row).collect();
+        assert!(include_str!("../../docs/configuration.md").contains(&table), "the manual needs:\n{table}");
+    }
+}

@@ -19,7 +19,7 @@ use crate::{line, radio};
 /// Room for several commands for each call. An edge that falls this far behind has failed.
 const COMMAND_QUEUE: usize = 16_384;
 /// How long the edges have to release their calls and PTTs at the end.
-const CLOSING: Duration = Duration::from_secs(3);
+pub const CLOSING: Duration = Duration::from_secs(3);
 
 pub struct Edges {
     pub desk: Desk,

@@ -49,11 +49,7 @@ impl Gateway {
         let (reports, report_queue) = mpsc::channel(EDGE_QUEUE);
         let (control, capture, metrics) = (Control(orders), Capture::default(), console::Metrics::default());
 
-        // The lines' ports come first: a second gateway on the same file must fail before it
-        // takes the first one's calls for crashed ones.
         let ids = CallIds::default();
-        let (edges, opened) =
-            Edges::start(&config, &control, &reports, &ids, &capture).await.map_err(|m| blame(&[], m))?;
         let open = |path| records::Writer::open(path, config.file.retention_days, control.clone());
         let path = config.records();
         let writer = path.as_deref().map(open).transpose().map_err(|error| {
@@ -63,6 +59,8 @@ impl Gateway {
             )
         })?;
         writer.iter().for_each(|writer| ids.skip_past(writer.last_id()));
+        let (edges, opened) =
+            Edges::start(&config, &control, &reports, &ids, &capture).await.map_err(|m| blame(&[], m))?;
 
         let (rules, current_rules) = watch::channel(config.rules.clone());
         let parts = console::Parts {
@@ -114,6 +112,10 @@ impl Gateway {
     pub async fn stop(self) -> bool {
         self.control.order(Order::Stop).await.ok();
         let orderly = self.hub.await.is_ok();
+        if !orderly {
+            // The edges have seen their queues close, and are releasing their PTTs and calls.
+            tokio::time::sleep(edges::CLOSING).await;
+        }
         self.console.1.abort();
         orderly
     }

@@ -6,7 +6,7 @@ use serde::{Deserialize, Serialize};
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Alarm {
     pub kind: AlarmKind,
-    /// The line, gate, network, rule or file that it is about.
+    /// The line, gate, network, radio, set of PINs or file that it is about.
     pub subject: String,
     pub text: String,
 }

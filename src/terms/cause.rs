@@ -59,7 +59,7 @@ causes! {
     InvalidNumber  "invalid_number"  [0x44]       16  28 484 "invalid-number" "No rule of the dial plan matches the number";
     NoNumber       "no_number"       [0x87]       13 102 408 "disconnect"     "The caller dialled nothing in time";
     WrongPin       "wrong_pin"       [0x0A]        6  57 403 "disconnect"     "The caller gave no right PIN";
-    LockedOut      "locked_out"      [0x0A]        6  57 403 "disconnect"     "Too many wrong PINs have locked the rule";
+    LockedOut      "locked_out"      [0x0A]        6  57 403 "disconnect"     "Too many wrong PINs have locked the rules that ask for one";
     NoRoute        "no_route"        [0x0E]        5   3 503 "congestion"     "No route leads to the called network";
     IsiDown        "isi_down"        [0x0E]        5  38 503 "congestion"     "The ISI to the called network is not available";
     Redirected     "redirected"      [0x41]        3  23 410 "not-available"  "The called user has moved or is forwarded, and could not be followed";
@@ -106,5 +106,21 @@ impl Cause {
 impl fmt::Display for Cause {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(self.meaning().name)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_manual_has_the_table() {
+        let row = |cause: &Cause| {
+            let Meaning { name, words, tetrapol, tetra, q850, sip, tone } = cause.meaning();
+            let tetrapol = tetrapol.iter().map(|code| format!("{code:02X}")).collect::<Vec<_>>().join(", ");
+            format!("| `{name}` | {words} | {tetrapol} | {tetra} | {q850} | {sip} | {tone} |\n")
+        };
+        let table: String = Cause::ALL.iter().map(row).collect();
+        assert!(include_str!("../../docs/calls.md").contains(&table), "the manual needs:\n{table}");
     }
 }

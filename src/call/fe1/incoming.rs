@@ -26,7 +26,7 @@ impl Call {
         }
         .into();
         call.journal.record.caller_name = caller.name.unwrap_or_default();
-        call.caller = caller.number;
+        call.telephone = caller.number;
         call
     }
 
@@ -62,7 +62,7 @@ impl Call {
     }
 
     pub(super) fn origin(&self) -> Origin<'_> {
-        let caller = if let CallerNumber::Known(number) = &self.caller { Some(number.as_str()) } else { None };
+        let caller = if let CallerNumber::Known(number) = &self.telephone { Some(number.as_str()) } else { None };
         Origin { line: &self.journal.record.line, caller }
     }
 
@@ -144,7 +144,7 @@ impl Call {
     }
 
     fn ask_pin(&mut self, site: &mut Site, choice: Choice, tries: u8) {
-        if site.lockouts.is_locked(&choice.rule) {
+        if site.lockouts.is_locked(pin_set(&choice)) {
             return self.fail(site, Cause::LockedOut, Party::Gateway);
         }
         if tries == PIN_TRIES {
@@ -159,7 +159,7 @@ impl Call {
         let State::Pin { choice, keys, tries } = &self.state else { return };
         let (choice, tries) = (choice.clone(), *tries);
         // Callers who were already keying when the rule locked must not get further guesses.
-        if site.lockouts.is_locked(&choice.rule) {
+        if site.lockouts.is_locked(pin_set(&choice)) {
             return self.fail(site, Cause::LockedOut, Party::Gateway);
         }
         if choice.pins.as_ref().is_some_and(|pins| pins.accepts(keys.trim_end_matches('#'))) {
@@ -167,7 +167,7 @@ impl Call {
             self.go(site, choice);
         } else {
             self.by_telephone(site, "wrong PIN");
-            site.count_wrong_pin(&choice.rule);
+            site.count_wrong_pin(pin_set(&choice));
             self.ask_pin(site, choice, tries + 1);
         }
     }
@@ -187,6 +187,10 @@ impl Call {
             Destination::Telephone(outgoing) => self.bridge(site, outgoing),
         }
     }
+}
+
+fn pin_set(choice: &Choice) -> &str {
+    choice.pins.as_ref().map_or("", |pins| pins.name())
 }
 
 /// A dispatcher has been authorised by the console, and needs no rule.

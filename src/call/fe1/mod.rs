@@ -140,7 +140,8 @@ pub struct Call {
     radio: Option<RadioLeg>,
     /// The other half of a bridge or a transfer.
     peer: Option<CallId>,
-    caller: CallerNumber,
+    /// The telephone's number, whether it called or was called.
+    telephone: CallerNumber,
     terms: Terms,
     emergency: bool,
     /// CONNECT has been sent for a radio's call.
@@ -166,7 +167,7 @@ impl Call {
             line: None,
             radio: None,
             peer: None,
-            caller: CallerNumber::Unavailable,
+            telephone: CallerNumber::Unavailable,
             terms: Terms::default(),
             emergency: false,
             connect_sent: false,

@@ -9,7 +9,7 @@ use super::{Call, Role, Room, State};
 use crate::call::floor::Terms;
 use crate::call::site::Site;
 use crate::dialplan::Outgoing;
-use crate::terms::{Cause, Direction, LineCommand, LineId, Listening, MediaCommand, Party};
+use crate::terms::{CallerNumber, Cause, Direction, LineCommand, LineId, Listening, MediaCommand, Party};
 
 /// Without a wait for dial tone, the pause between off-hook and dialling.
 const BLIND_PAUSE: Duration = Duration::from_secs(2);
@@ -46,6 +46,7 @@ impl Call {
         let Outgoing { rule, number, lines, keying, max_priority, call_limit, .. } = outgoing;
         self.journal.record.rule = rule;
         self.journal.record.destination = number.clone();
+        self.telephone = CallerNumber::Known(number.clone());
         self.terms = Terms { keying, max_priority, ..Terms::default() };
         self.limit = call_limit.map_or(self.limit, |limit| site.now + limit);
         let ring =

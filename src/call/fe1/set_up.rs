@@ -31,6 +31,9 @@ impl Call {
         {
             return self.fail(site, Cause::Barred, Party::Gateway);
         }
+        if matches!(self.rules.router.routes(&target, None), Err(Cause::Barred)) {
+            return self.fail(site, Cause::Barred, Party::Gateway);
+        }
         let to = self.rules.router.long(&target.to, None);
         self.emergency |= target.priority == Priority::Emergency;
         self.terms.unlimited &= !to.is_group();
@@ -120,7 +123,8 @@ impl Call {
         site.take_gate(gate, self.id, priority, call);
         self.use_gate(site, RadioLeg { gate, on_floor: false, private, duplex, scan });
         let line = self.line_settings(site);
-        let from = line.and_then(|line| route::present_caller(&self.caller, line.country_code, line.number.as_deref()));
+        let from =
+            line.and_then(|line| route::present_caller(&self.telephone, line.country_code, line.number.as_deref()));
         self.tell_radio(site, format!("SETUP {}{}", target.to, if route.isi { " over the ISI" } else { "" }));
         let Target { service, to, with, area, .. } = target;
         let setup = Setup { call, gate: name, service, to, with, from, priority: route.priority, area, duplex };
