@@ -1,5 +1,6 @@
 //! The command line's way into a running gateway's API.
 
+use std::io::ErrorKind;
 use std::time::Duration;
 
 use serde::Serialize;
@@ -23,7 +24,9 @@ pub struct Client {
 pub enum ClientError {
     #[error("{0:?} is not a console's address; write it as http://127.0.0.1:8470")]
     Url(String),
-    #[error("no gateway answers at {url} ({reason}); start one, or name it with --config or --url")]
+    #[error("no gateway listens at {0}; start one, or name it with --config or --url")]
+    Absent(String),
+    #[error("the gateway at {url} does not answer: {reason}")]
     Unreachable { url: String, reason: String },
     /// The gateway's own words, and the HTTP status.
     #[error("{reason}")]
@@ -81,9 +84,11 @@ impl Client {
     }
 
     fn exchange(&self, method: Method, path: &str, body: Vec<u8>) -> Result<Vec<u8>, ClientError> {
-        let unreachable = |error: ureq::Error| {
-            let reason = error.to_string().trim_start_matches("io: ").to_owned();
-            ClientError::Unreachable { url: self.url.clone(), reason }
+        let unreachable = |error: ureq::Error| match error {
+            ureq::Error::Io(error) if error.kind() == ErrorKind::ConnectionRefused => {
+                ClientError::Absent(self.url.clone())
+            }
+            _ => ClientError::Unreachable { url: self.url.clone(), reason: error.to_string() },
         };
         let mut request = Request::builder().method(method).uri(format!("{}{path}", self.url));
         for (name, value) in &self.headers {

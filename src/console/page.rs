@@ -4,7 +4,29 @@ use axum::Router;
 use axum::http::header;
 use axum::routing::get;
 
-const FILES: &[(&str, &str, &str)] = &[];
+const SCRIPT: &str = "text/javascript; charset=utf-8";
+
+macro_rules! asset {
+    ($name:literal, $kind:expr) => {
+        (concat!("/assets/", $name), $kind, include_str!(concat!("assets/", $name)))
+    };
+}
+
+/// Path, content type and content.
+const FILES: &[(&str, &str, &str)] = &[
+    ("/", "text/html; charset=utf-8", include_str!("assets/index.html")),
+    asset!("style.css", "text/css; charset=utf-8"),
+    asset!("icon.svg", "image/svg+xml"),
+    asset!("api.js", SCRIPT),
+    asset!("call.js", SCRIPT),
+    asset!("dom.js", SCRIPT),
+    asset!("history.js", SCRIPT),
+    asset!("live.js", SCRIPT),
+    asset!("main.js", SCRIPT),
+    asset!("plan.js", SCRIPT),
+    asset!("radio.js", SCRIPT),
+    asset!("widgets.js", SCRIPT),
+];
 
 pub(super) fn serves(path: &str) -> bool {
     FILES.iter().any(|file| file.0 == path)
