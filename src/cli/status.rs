@@ -1,18 +1,20 @@
 //! `polgate status`, and how the commands that talk to a running gateway find it.
 
 use std::io::{self, Write};
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::{Failure, Outcome};
+use crate::config::{self, Outline};
 use crate::console::{Client, ClientError};
 use crate::records::printable;
 use crate::terms::{LineState, Status};
 
 /// The built-in default's console, and the packaged configuration's.
 const DEFAULT_CONSOLE: &str = "127.0.0.1:8470";
+const TOKEN_VARIABLE: &str = "POLGATE_TOKEN";
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -28,19 +30,39 @@ pub struct Args {
 pub(super) struct Remote {
     /// The gateway's configuration, which gives its console's address and token
     #[arg(long, value_name = "FILE", conflicts_with = "url")]
-    pub config: Option<PathBuf>,
+    config: Option<PathBuf>,
     /// The console's address [default: http://127.0.0.1:8470]
     #[arg(long)]
     url: Option<String>,
     /// The console's token. Other users can read a command line, so prefer the variable
-    #[arg(long, env = "POLGATE_TOKEN", hide_env_values = true)]
+    #[arg(long, env = TOKEN_VARIABLE, hide_env_values = true)]
     token: Option<String>,
 }
 
 impl Remote {
+    pub fn of(config: &Path) -> Self {
+        Self { config: Some(config.to_owned()), url: None, token: std::env::var(TOKEN_VARIABLE).ok() }
+    }
+
     pub fn client(&self) -> Result<Client, Failure> {
-        let url = self.url.clone().or_else(|| std::env::var("POLGATE__CONSOLE__LISTEN").ok());
-        Ok(Client::new(url.as_deref().unwrap_or(DEFAULT_CONSOLE), self.token.as_deref())?)
+        let Some(path) = &self.config else {
+            let url = self.url.clone().or_else(|| std::env::var("POLGATE__CONSOLE__LISTEN").ok());
+            return Ok(Client::new(url.as_deref().unwrap_or(DEFAULT_CONSOLE), self.token.as_deref())?);
+        };
+        let unusable =
+            |problem: &str, remedy: &str| Failure::unusable(format!("{}: {problem}; {remedy}", path.display()));
+        let Outline { console, folder, .. } = config::outline(path).map_err(Failure::unusable)?;
+        let url = console.url().ok_or_else(|| {
+            unusable(
+                "the console has no fixed port",
+                "give [console] a `listen` with one, or use --url with the address on the `ready` line",
+            )
+        })?;
+        let token = match &self.token {
+            Some(token) => Some(token.clone()),
+            None => console.token(&folder).map_err(|mistake| unusable(&mistake.problem, &mistake.remedy))?,
+        };
+        Ok(Client::new(&url, token.as_deref())?)
     }
 }
 
@@ -110,7 +132,7 @@ pub(super) fn clock(ms: u64) -> String {
 }
 
 /// Aligned columns after a blank line, or nothing if there are no rows.
-fn table<const N: usize>(
+pub(super) fn table<const N: usize>(
     out: &mut impl Write,
     headings: [&str; N],
     rows: impl Iterator<Item = [String; N]>,

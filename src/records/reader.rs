@@ -22,7 +22,7 @@ pub struct Reader {
 
 /// The call numbers that a search looks among, both included.
 #[derive(Clone, Copy)]
-struct Ids(i64, i64);
+pub(super) struct Ids(pub i64, pub i64);
 
 impl Reader {
     pub fn open(path: &Path) -> Result<Self, Error> {
@@ -99,6 +99,12 @@ fn ids_in_time(db: &Connection, filter: &Filter) -> Result<Ids, Problem> {
 }
 
 fn page(db: &Connection, filter: &Filter, ids: Ids, order: &str, rows: u32) -> Result<Vec<Entry>, Problem> {
+    let (sql, values) = page_query(filter, ids, order, rows);
+    db.prepare_cached(&sql)?.query_and_then(params_from_iter(values), entry)?.collect()
+}
+
+/// The user's text is only ever among the values.
+pub(super) fn page_query(filter: &Filter, ids: Ids, order: &str, rows: u32) -> (String, Vec<Value>) {
     let [since_ms, until_ms] = time_range_ms(filter);
     let mut values: Vec<Value> = [ids.0, ids.1, since_ms, until_ms, rows.into()].map(Value::from).into();
     let number = filter.number.as_deref().map(search_text).filter(|number| !number.is_empty());
@@ -119,12 +125,12 @@ fn page(db: &Connection, filter: &Filter, ids: Ids, order: &str, rows: u32) -> R
         false => format!("cause IN ({})", causes.join(", ")),
     };
     // A `+` keeps SQLite from an index that is not in the order wanted.
-    let mut query = db.prepare_cached(&format!(
+    let sql = format!(
         "SELECT id, start_ms, record FROM {tables}
          WHERE {id} BETWEEN ?1 AND ?2 AND +start_ms >= ?3 AND +start_ms < ?4 AND {number_test} AND {cause_test}
          ORDER BY {id} {order} LIMIT ?5"
-    ))?;
-    query.query_and_then(params_from_iter(values), entry)?.collect()
+    );
+    (sql, values)
 }
 
 /// A telephone number loses the marks that people write it with; other text is kept.

@@ -4,7 +4,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use jiff::Timestamp;
-use rusqlite::{Connection, OpenFlags, params};
+use rusqlite::{Connection, OpenFlags, TransactionBehavior, params};
 use serde_json::json;
 
 use super::{Entry, Problem, schema};
@@ -51,7 +51,7 @@ impl Store {
 
     /// Stores all of the entries or none. A call that has ended is never changed.
     pub fn put<'a>(&mut self, entries: impl IntoIterator<Item = &'a Entry>) -> Result<(), Problem> {
-        let transaction = self.0.transaction()?;
+        let transaction = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let mut upsert = transaction.prepare_cached(
             "INSERT INTO calls VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
              ON CONFLICT (id) DO UPDATE SET cause = ?3, caller = ?4, caller_name = ?5, dialled = ?6,
