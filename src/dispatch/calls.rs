@@ -12,7 +12,8 @@ use super::audit::Action;
 use super::settings::Grant;
 use super::{Body, Desk, Refusal};
 use crate::line::desk::DeskError;
-use crate::terms::{CallStatus, Caller, CallerNumber, Cause, Service, Target};
+use crate::terms::{Caller, CallerNumber, Cause, Record, Target};
+use crate::wire::service::dispatch::name_of;
 
 const MAX_WITH: usize = 32;
 const MAX_KEYS: usize = 32;
@@ -37,7 +38,7 @@ pub async fn place(State(desk): State<Desk>, order: Body<CallOrder>) -> Result<J
     let target = Target { service: service.unwrap_or(plain.service), with, priority, ..plain };
     let (call, token) = (desk.line.next_id(), dispatcher_token.as_deref());
     if let Some(grant) = Grant::for_service(target.service) {
-        let action = Action { action: name(target.service), target: target.to.to_string(), call: Some(call) };
+        let action = Action { action: name_of(target.service), target: target.to.to_string(), call: Some(call) };
         desk.guard.allow(token, grant, action).await?;
     }
     let name = desk.guard.name(token).unwrap_or("dispatcher").to_owned();
@@ -45,10 +46,6 @@ pub async fn place(State(desk): State<Desk>, order: Body<CallOrder>) -> Result<J
     let caller = Caller { number: CallerNumber::Unavailable, name: Some(name) };
     desk.line.place(handle.clone(), call, caller, target).await?;
     Ok(Json(Placed { call, handle }))
-}
-
-fn name(service: Service) -> String {
-    serde_json::json!(service).as_str().unwrap_or_default().to_owned()
 }
 
 fn new_handle() -> Result<String, Refusal> {
@@ -65,7 +62,8 @@ pub async fn exchange(State(desk): State<Desk>, exchange: Body<Exchange>) -> Res
         keys.ok_or_else(|| Refusal::bad_request(format!("`keys` takes up to {MAX_KEYS} of 0-9, *, # and A-D")))?;
     let exchanged = desk.line.exchange(&handle, &keys, &say.0).await?;
     let status = desk.control.status().await?.calls.into_iter().find(|call| call.record.id == exchanged.call);
-    let known = status.map(state).unwrap_or_default();
+    let (record, talker) = status.map(|call| (call.record, call.talker)).unzip();
+    let known = state(desk.line.latest_record(&handle, record), talker.flatten());
     let mut cause = exchanged.ended.or(known.cause);
     if hang_up {
         desk.line.hang_up(&handle).await?;
@@ -75,7 +73,7 @@ pub async fn exchange(State(desk): State<Desk>, exchange: Body<Exchange>) -> Res
     Ok(Json(Exchanged { state, heard: Audio(exchanged.heard) }))
 }
 
-fn state(CallStatus { record, talker, .. }: CallStatus) -> CallState {
+fn state(record: Record, talker: Option<String>) -> CallState {
     CallState {
         call: record.id,
         connected: record.connected_ms.is_some(),

@@ -12,7 +12,7 @@ use tokio::time::Instant;
 
 use self::port::{DeskPort, Handset};
 use crate::link::{LineLink, Reporter};
-use crate::terms::{CallId, Called, Caller, Cause, LegEvent, LineCommand, LineEvent, LineId, Target};
+use crate::terms::{CallId, Called, Caller, Cause, LegEvent, LineCommand, LineEvent, LineId, Record, Target};
 
 /// Dispatchers' calls that may be up at once.
 pub const MAX_CALLS: usize = 16;
@@ -34,6 +34,7 @@ struct Call {
     port: Option<DeskPort>,
     ended: Option<Cause>,
     last_exchange: Instant,
+    record: Record,
 }
 
 /// One exchange of audio with a call.
@@ -81,7 +82,8 @@ impl DeskLine {
             }
             let (handset, port) = port::pair();
             let listen_only = target.service.is_listen_only();
-            let call = Call { id, listen_only, handset, port: Some(port), ended: None, last_exchange: Instant::now() };
+            let (port, last_exchange, record) = (Some(port), Instant::now(), Record::default());
+ let call = Call { id, listen_only, handset, port, ended: None, last_exchange, record };
             calls.insert(handle, call);
         }
         self.reporter.report(LineEvent::Offered { call: id, caller, called: Called::Target(target) }).await;
@@ -95,6 +97,14 @@ impl DeskLine {
             self.reporter.report(LineEvent::Leg(exchanged.call, LegEvent::Key(key))).await;
         }
         Ok(exchanged)
+    }
+
+    /// Keeps the gateway's record of a call, for the exchange that comes after the gateway has forgotten it.
+    pub fn latest_record(&self, handle: &str, present: Option<Record>) -> Record {
+        let mut calls = self.calls();
+        let Some(call) = calls.get_mut(handle) else { return present.unwrap_or_default() };
+        call.record = present.unwrap_or_else(|| call.record.clone());
+        call.record.clone()
     }
 
     pub async fn hang_up(&self, handle: &str) -> Result<(), DeskError> {

@@ -42,6 +42,14 @@ impl Description {
         Self::build(&source.parse_toml()?, folder).map_err(|mistake| source.locate(&mistake))
     }
 
+    /// Has the radio of this name record what it hears.
+    pub fn record(&mut self, name: &str, path: &Path) {
+        for (index, radio) in self.world.radios.iter_mut().enumerate().filter(|(_, radio)| radio.name == name) {
+            radio.records = true;
+            self.recordings.push((index, path.to_owned()));
+        }
+    }
+
     /// Notes each UI_VCH and UI_CD frame too.
     pub fn trace_frames(&mut self) {
         self.world.trace = true;

@@ -9,6 +9,7 @@ use polgate_dsp::speech::utterance;
 use super::file::{self, File};
 use super::named;
 use super::networks::home_of;
+use crate::analysis::read_audio;
 use crate::sim::model::{Behaviour, Radio, World};
 use crate::text::Mistake;
 use crate::wire::voice_channel::STANDARD;
@@ -46,11 +47,10 @@ pub fn build(file: &File, folder: &Path, world: &mut World) -> Result<Vec<(usize
 }
 
 fn read_voice(path: &Path) -> Result<Arc<[i16]>, Mistake> {
-    let remedy = format!("name a recording of up to {} s", MAX_SAY.as_secs());
-    match hound::WavReader::open(path).and_then(|reader| reader.into_samples().collect::<Result<Vec<i16>, _>>()) {
-        Ok(samples) if samples.is_empty() => Err(Mistake::new(&["say"], "this recording is empty", remedy)),
+    match read_audio(path, MAX_SAY) {
+        Ok(samples) if samples.is_empty() => Err(Mistake::new(&["say"], "this recording is empty", "name another")),
         Ok(samples) => Ok(samples.into()),
-        Err(error) => Err(Mistake::new(&["say"], error.to_string(), remedy)),
+        Err(error) => Err(Mistake::new(&["say"], error.problem(), error.remedy())),
     }
 }
 

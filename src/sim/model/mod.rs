@@ -33,6 +33,7 @@ use crate::address::Address;
 use crate::qsig::Indication;
 use crate::sim::description::Timers;
 use crate::terms::{Cause, Time};
+use crate::wire::service::dispatch::name_of;
 use crate::wire::service::{CallRef, FromNetwork};
 
 /// The time from one [`World::tick`] to the next: one block of a voice channel.
@@ -156,10 +157,3 @@ impl World {
     }
 }
 
-/// The name by which JSON knows a value, such as a service.
-fn name_of(value: impl serde::Serialize) -> String {
-    match serde_json::json!(value) {
-        serde_json::Value::String(name) => name,
-        other => other.to_string(),
-    }
-}

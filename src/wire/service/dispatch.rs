@@ -193,3 +193,11 @@ pub struct CircuitSet {
     pub cells: Vec<String>,
     pub in_service: bool,
 }
+
+/// The name by which JSON knows a value, such as a service.
+pub fn name_of(value: impl Serialize) -> String {
+    match serde_json::json!(value) {
+        serde_json::Value::String(name) => name,
+        other => other.to_string(),
+    }
+}
