@@ -12,11 +12,11 @@ use crate::analysis::{WavFile, read_audio, unwritable};
 use crate::config::Config;
 use crate::dialplan::Plan;
 use crate::gateway::{Control, Gateway};
-use crate::records::{Filter, Reader, ladder};
+use crate::records::{Reader, ladder};
 use crate::rig::compare::compare;
 use crate::rig::phone::Phone;
 use crate::sim::{self, Running};
-use crate::terms::{Record, Status};
+use crate::terms::{CallId, Record, Status};
 use crate::text::{Diagnostic, Source};
 
 const GATEWAY: &str = r#"
@@ -78,8 +78,8 @@ async fn stage(said: &[i16], radio_wav: &Path) -> Result<(Record, Vec<i16>), Fai
     gateway.stop().await;
     network.stop().await;
     let heard = called?;
-    let calls = Reader::open(&scratch.0.join("calls.db")).and_then(|records| records.newest(&Filter::default(), None, 1));
-    let entry = calls.map_err(Failure::failed)?.pop().ok_or_else(|| Failure::failed("the call left no record"))?;
+    let stored = Reader::open(&scratch.0.join("calls.db")).and_then(|records| records.call(CallId(1)));
+    let entry = stored.map_err(Failure::failed)?.ok_or_else(|| Failure::failed("the call left no record"))?;
     Ok((entry.record, heard))
 }
 

@@ -12,6 +12,9 @@ const BROADCAST_PRIORITY: u8 = 8;
 
 impl SetUp {
     pub fn new(service: Service, priority: u8, groups: BTreeSet<Address>, master: usize) -> Self {
+        // PAS 0001-10-1 6.2.3.1: an open channel of emergency priority is an emergency channel.
+        let urgent = service == Service::OpenChannelSetup && priority >= Priority::Emergency.tetrapol();
+        let service = if urgent { Service::EmergencyChannel } else { service };
         let priority = match service {
             // 5.4.2.13.
             Service::EmergencyChannel => Priority::Emergency.tetrapol(),

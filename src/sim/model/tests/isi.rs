@@ -83,3 +83,13 @@ fn open_channels_broadcasts_and_group_calls_cross_the_isi() {
         assert_eq!(bench.speak("a"), hearers, "{service}");
     }
 }
+
+#[test]
+fn an_open_channel_of_emergency_priority_is_an_emergency_channel() {
+    let mut bench = Bench::new();
+    bench.order("status alpha emergency", 100);
+    assert_eq!(bench.setup("a", "open_channel_setup", &[RESCUE]), "busy");
+    let setup = json!({ "type": "setup", "call": 1, "gate": "a", "service": "open_channel_setup", "to": RESCUE, "priority": 12 });
+    bench.send(setup, 200);
+    assert_eq!(bench.speak("a"), ["alpha"]);
+}
