@@ -48,7 +48,10 @@ pub fn run(Args { out }: Args) -> Outcome {
     std::fs::create_dir_all(&out).map_err(|error| Failure::unusable(unwritable(&out, error)))?;
     let (caller_wav, radio_wav) = (out.join("caller.wav"), out.join("radio.wav"));
     let mut caller_file = WavFile::create(&caller_wav, 1).map_err(Failure::unusable)?;
-    writeln!(io::stderr(), "A SIP telephone calls simulated radio {NUMBER}, which repeats what it hears. This takes 10 s.")?;
+    writeln!(
+        io::stderr(),
+        "A SIP telephone calls simulated radio {NUMBER}, which repeats what it hears. This takes 10 s."
+    )?;
     let said = utterance(1, TURN, -16.0);
     block_on(async {
         let (record, caller_heard) = stage(&said, &radio_wav).await?;
@@ -72,9 +75,11 @@ async fn stage(said: &[i16], radio_wav: &Path) -> Result<(Record, Vec<i16>), Fai
     description.record(RADIO, radio_wav);
     let network = Running::start(description).await.map_err(Failure::unusable)?;
     let scratch = Scratch::create()?;
-    let gateway = Gateway::start(configure(&network, &scratch.0).map_err(Failure::unusable)?).await.map_err(Failure::failed)?;
-    let sip = gateway.line_place("pabx").and_then(|place| place.split_whitespace().find_map(|word| word.parse().ok()));
-    let called = call(&gateway.control(), sip.ok_or_else(|| Failure::failed("the SIP line has no address"))?, said).await;
+    let gateway =
+        Gateway::start(configure(&network, &scratch.0).map_err(Failure::unusable)?).await.map_err(Failure::failed)?;
+    let sip = gateway.line_place("pabx").and_then(|place| place.parse().ok());
+    let called =
+        call(&gateway.control(), sip.ok_or_else(|| Failure::failed("the SIP line has no address"))?, said).await;
     gateway.stop().await;
     network.stop().await;
     let heard = called?;
@@ -106,16 +111,21 @@ fn configure(network: &Running, folder: &Path) -> Result<Config, Diagnostic> {
 
 /// The telephone blocks this thread, which is none of those that run the gateway.
 async fn call(control: &Control, sip: SocketAddr, said: &[i16]) -> Result<Vec<i16>, Failure> {
-    let is_ready = |status: &Status| status.gates.iter().all(|gate| gate.up) && status.networks.iter().all(|network| network.service_up == Some(true));
+    let is_ready = |status: &Status| {
+        status.gates.iter().all(|gate| gate.up)
+            && status.networks.iter().all(|network| network.service_up == Some(true))
+    };
     wait(control, "the gates to connect", is_ready).await?;
     let phone = Phone::new()?;
     phone.call(sip, "gateway").map_err(Failure::failed)?;
     phone.pause(BREATH);
     phone.press_tones(NUMBER);
-    wait(control, "the radio to answer", |status| status.calls.iter().any(|call| call.record.connected_ms.is_some())).await?;
+    wait(control, "the radio to answer", |status| status.calls.iter().any(|call| call.record.connected_ms.is_some()))
+        .await?;
     phone.pause(BREATH);
     phone.say(said);
-    let has_replied = |status: &Status| status.calls.iter().any(|call| call.record.radio_turns > 0 && call.talker.is_none());
+    let has_replied =
+        |status: &Status| status.calls.iter().any(|call| call.record.radio_turns > 0 && call.talker.is_none());
     wait(control, "the radio's reply", has_replied).await?;
     phone.pause(BREATH);
     phone.hang_up().map_err(Failure::failed)?;

@@ -77,7 +77,8 @@ pub fn run(args: Args, client: &Client, dispatcher_token: Option<String>, json: 
     }
     let mouth = say.as_deref().map(Mouth::open).transpose()?;
     let stay = seconds.or(say.map(|_| 0)).map(|seconds| Duration::from_secs(seconds.into()));
-    let Placed { handle, .. } = client.post(api::CALLS, &CallOrder { to, service, with, priority, dispatcher_token })?;
+    let Placed { handle, .. } =
+        client.post(api::CALLS, &CallOrder { to, service, with, priority, dispatcher_token })?;
     let (state, busy) = (CallState::default(), Instant::now());
     let mut call = Call { client, handle, json, keys, mouth, ear: Ear::Deaf, stay, state, has_begun: false, busy };
     // The file is made only now, so that a refusal leaves an earlier recording as it was.
@@ -85,7 +86,11 @@ pub fn run(args: Args, client: &Client, dispatcher_token: Option<String>, json: 
         call.ear = ear;
         block_on(call.hold())
     });
-    let hung_up = if call.state.cause.is_none() { call.exchange(Exchange { hang_up: true, ..Exchange::default() }) } else { Ok(()) };
+    let hung_up = if call.state.cause.is_none() {
+        call.exchange(Exchange { hang_up: true, ..Exchange::default() })
+    } else {
+        Ok(())
+    };
     let verdict = call.verdict(service);
     held.and(hung_up).and(call.ear.close()).and(verdict)
 }
@@ -126,12 +131,21 @@ impl Call<'_> {
     }
 
     fn exchange(&mut self, exchange: Exchange) -> Outcome {
-        let Exchanged { state, heard } = self.client.post(api::EXCHANGE, &Exchange { handle: self.handle.clone(), ..exchange })?;
+        let Exchanged { state, heard } =
+            self.client.post(api::EXCHANGE, &Exchange { handle: self.handle.clone(), ..exchange })?;
         self.ear.hear(&heard)?;
         let before = std::mem::replace(&mut self.state, state);
         let Some(news) = self.news(&before) else { return Ok(()) };
-        let line = if self.json { serde_json::json!(self.state).to_string() } else { format!("call {}: {news}", self.state.call) };
-        Ok(if matches!(self.ear, Ear::Pipe) { writeln!(io::stderr(), "{line}") } else { writeln!(io::stdout(), "{line}") }?)
+        let line = if self.json {
+            serde_json::json!(self.state).to_string()
+        } else {
+            format!("call {}: {news}", self.state.call)
+        };
+        Ok(if matches!(self.ear, Ear::Pipe) {
+            writeln!(io::stderr(), "{line}")
+        } else {
+            writeln!(io::stdout(), "{line}")
+        }?)
     }
 
     fn news(&self, before: &CallState) -> Option<String> {
@@ -155,7 +169,9 @@ impl Call<'_> {
             _ if self.mouth.is_none() => return Ok(()),
             _ if speech_dropped_ms > 0 => format!("{speech_dropped_ms} ms of the speech did not go on the air"),
             _ if turns == 0 => "nothing went on the air: no speech was found in --say, or it got no grant".to_owned(),
-            _ if self.has_more_to_say() && !self.mouth.as_ref().is_some_and(Mouth::is_live) => "the call ended before all was said".to_owned(),
+            _ if self.has_more_to_say() && !self.mouth.as_ref().is_some_and(Mouth::is_live) => {
+                "the call ended before all was said".to_owned()
+            }
             _ => return Ok(()),
         };
         Err(Failure::failed(problem))

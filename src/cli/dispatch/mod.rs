@@ -101,7 +101,9 @@ impl From<Operate> for Operation {
             Operate::Status { to, value } => Self::SendStatus { to, value },
             Operate::Clear { radio } => Self::ClearCall { radio },
             Operate::Channels => Self::ListChannels,
-            Operate::SetUp { channel, groups, priority } => Self::SetUpChannel { channel, groups, priority: priority.tetrapol() },
+            Operate::SetUp { channel, groups, priority } => {
+                Self::SetUpChannel { channel, groups, priority: priority.tetrapol() }
+            }
             Operate::Release { channel } => Self::ReleaseChannel { channel },
             Operate::Groups => Self::ListGroups,
             Operate::CreateGroup { group, members } => Self::CreateGroup { group, members },
@@ -129,14 +131,20 @@ pub fn run(Args { command, gateway, json, network, dispatcher_token_file }: Args
             if monitoring.networks.is_empty() {
                 return Err(Failure::failed("no such network has had service control since the gateway started"));
             }
-            Ok(if json { writeln!(out, "{}", serde_json::json!(monitoring)) } else { show::monitoring(&mut out, &monitoring) }?)
+            Ok(if json {
+                writeln!(out, "{}", serde_json::json!(monitoring))
+            } else {
+                show::monitoring(&mut out, &monitoring)
+            }?)
         }
         Command::Operation(command) => {
             let order = OperationOrder { network, dispatcher_token, operation: command.into() };
             let answer: Answer = client.post(api::OPERATIONS, &order)?;
             if json { writeln!(out, "{}", serde_json::json!(answer)) } else { show::answer(&mut out, &answer) }?;
             match answer {
-                Answer::Refused { cause, reason } => Err(Failure::failed(format!("the network refuses ({cause}): {}", printable(&reason)))),
+                Answer::Refused { cause, reason } => {
+                    Err(Failure::failed(format!("the network refuses ({cause}): {}", printable(&reason))))
+                }
                 _ => Ok(()),
             }
         }

@@ -35,7 +35,12 @@ fn show_network(out: &mut impl Write, network: &NetworkMonitoring) -> io::Result
     table(out, ["BASE STATION", "ALARM"], alarms)?;
     table(out, ["STATUS", "FROM", "CELL", "CHANNEL", "AT"], network.statuses.iter().map(status))?;
     let activity = network.activity.iter().map(|active| {
-        [active.address.to_string(), name_of(active.service), active.priority.to_string(), list(&active.activating_group)]
+        [
+            active.address.to_string(),
+            name_of(active.service),
+            active.priority.to_string(),
+            list(&active.activating_group),
+        ]
     });
     table(out, ["ACTIVE", "SERVICE", "PRIORITY", "BY GROUP"], activity)?;
     table(out, ["PRIVATE CALL", "PABX", "LENGTH"], network.private_calls.iter().map(private_call))?;

@@ -83,7 +83,7 @@ impl DeskLine {
             let (handset, port) = port::pair();
             let listen_only = target.service.is_listen_only();
             let (port, last_exchange, record) = (Some(port), Instant::now(), Record::default());
- let call = Call { id, listen_only, handset, port, ended: None, last_exchange, record };
+            let call = Call { id, listen_only, handset, port, ended: None, last_exchange, record };
             calls.insert(handle, call);
         }
         self.reporter.report(LineEvent::Offered { call: id, caller, called: Called::Target(target) }).await;

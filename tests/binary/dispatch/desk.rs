@@ -11,7 +11,9 @@ use crate::support::eventually;
 fn audit(stage: &Stage) -> Vec<String> {
     let log = std::fs::read_to_string(stage.site.path("audit.jsonl")).unwrap();
     let entries = log.lines().map(|line| serde_json::from_str::<Value>(line).unwrap());
-    let words = |entry: Value| ["dispatcher", "action", "target", "decision"].map(|key| entry[key].as_str().unwrap_or("-").to_owned());
+    let words = |entry: Value| {
+        ["dispatcher", "action", "target", "decision"].map(|key| entry[key].as_str().unwrap_or("-").to_owned())
+    };
     entries.map(|entry| words(entry).join(" ")).collect()
 }
 
@@ -72,7 +74,9 @@ fn intrusion_and_listening_need_a_grant_and_are_audited() {
     write_wav(&stage.site, "say.wav", &words);
     stage.done(&format!("as {CHIEF} call {ALPHA} --service intrusion --say say.wav"));
     stage.heard_by(&words, &["alpha", "charlie"]);
-    let printed = overhear(&stage, &format!("as {CHIEF} call {ALPHA} --service discreet-listening"), || stage.order("talk charlie"));
+    let printed = overhear(&stage, &format!("as {CHIEF} call {ALPHA} --service discreet-listening"), || {
+        stage.order("talk charlie")
+    });
     assert!(printed.contains("individual:33/1/000000003 talks"), "{printed}");
     stage.done(&format!("clear {CHARLIE}"));
     stage.note("ends (operator)");
@@ -99,7 +103,12 @@ fn the_database_is_listed_and_changed_from_the_command_line() {
     assert!(refused.status == 1 && refused.stdout.contains(r#""cause":"barred""#), "{refused:?}");
 
     stage.done(&format!("set-up {INCIDENT} {FIRE} --priority high"));
-    assert!(stage.done("channels").lines().any(|line| line.split_whitespace().eq([INCIDENT, "open_channel_setup", "4", FIRE])));
+    assert!(stage.done("channels").lines().any(|line| line.split_whitespace().eq([
+        INCIDENT,
+        "open_channel_setup",
+        "4",
+        FIRE
+    ])));
     stage.done(&format!("release {INCIDENT}"));
     assert!(stage.done("circuit-sets").contains("hill"));
 
@@ -110,23 +119,35 @@ fn the_database_is_listed_and_changed_from_the_command_line() {
     stage.done(&format!("as {CHIEF} enable {ALPHA}"));
     stage.done(&format!("status {ALPHA} 17"));
     stage.note("alpha gets status 17");
-    let decisions = ["- disable_terminal unauthenticated", "chief disable_terminal allowed", "chief enable_terminal allowed"];
-    assert_eq!(audit(&stage).iter().map(|entry| entry.replace(&format!(" {ALPHA}"), "")).collect::<Vec<_>>(), decisions);
+    let decisions =
+        ["- disable_terminal unauthenticated", "chief disable_terminal allowed", "chief enable_terminal allowed"];
+    assert_eq!(
+        audit(&stage).iter().map(|entry| entry.replace(&format!(" {ALPHA}"), "")).collect::<Vec<_>>(),
+        decisions
+    );
 }
 
 #[test]
 fn monitoring_reaches_the_command_line_and_raises_alarms() {
     let stage = Stage::new("");
-    ["status alpha 9", "talk charlie", "call alpha bravo", "alarm home hill mains failure"].into_iter().for_each(|line| stage.order(line));
+    ["status alpha 9", "talk charlie", "call alpha bravo", "alarm home hill mains failure"]
+        .into_iter()
+        .for_each(|line| stage.order(line));
     stage.wait_for_status("the alarm", |status| status["alarms"][0]["subject"] == "home/hill");
     let seen = eventually("the calls", || {
         let seen = stage.get("dispatch/monitoring")["networks"][0].clone();
         (seen["private_calls"][0].is_object() && seen["activity"][0].is_object()).then_some(seen)
     });
     assert_eq!(seen["private_calls"][0]["parties"][0], json!({ "address": ALPHA, "cell": "hill" }));
-    assert_eq!([&seen["activity"][0]["address"], &seen["statuses"][0]["status"]], [&json!(FIRE), &json!({ "user": 9 })]);
+    assert_eq!(
+        [&seen["activity"][0]["address"], &seen["statuses"][0]["status"]],
+        [&json!(FIRE), &json!({ "user": 9 })]
+    );
     let printed = stage.done("monitor");
-    assert!(["mains failure", "rfsi:000000001 (hill), rfsi:000000002", "city"].iter().all(|words| printed.contains(words)), "{printed}");
+    assert!(
+        ["mains failure", "rfsi:000000001 (hill), rfsi:000000002", "city"].iter().all(|words| printed.contains(words)),
+        "{printed}"
+    );
     stage.order("mend home hill");
     stage.wait_for_status("the alarm to end", |status| status["alarms"] == json!([]));
 

@@ -67,13 +67,16 @@ fn a_radio_calls_a_telephone_sends_keys_and_is_transferred_to_a_radio() {
 
 #[test]
 fn a_direct_call_from_a_radio_is_transferred_to_another_telephone() {
-    let onward = "[[rule]]\nname = 'onward'\nmatch = '4'\ntelephone = '0199000002'\nopen = true\n";
+    let onward = "[[rule]]\nname = 'onward'\nmatch = '4'\ntelephone = '0199000002'\nopen = true\n\
+                  [[outgoing]]\nname = 'spare'\nmatch = '0199000002'\nhunt = ['spare']\n";
     let stage = Stage::new(&format!("[codes]\ntransfer = '*2'\n{OUTGOING}{onward}"));
     stage.order("dial alpha 0199000001 direct");
     stage.note("alpha is through");
     pick_up(&stage, "0199000001");
     stage.exchange.press("*24#");
-    pick_up(&stage, "0199000002");
-    stage.hears(&stage.exchange, "alpha");
-    stage.speaks(&stage.exchange, &["alpha"]);
+    assert_eq!(stage.spare.wait_for_call(PATIENCE).unwrap().called(), "0199000002");
+    stage.spare.answer();
+    stage.record("transferred");
+    stage.hears(&stage.spare, "alpha");
+    stage.speaks(&stage.spare, &["alpha"]);
 }

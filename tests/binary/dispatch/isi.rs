@@ -59,7 +59,8 @@ fn broadcasts_open_channels_and_group_calls_cross_the_isi_from_a_telephone() {
         ("2", "broadcast", "group:33/1/502", &["alpha", "echo"]),
         ("3", "open_channel_setup", "group:33/1/502", &["echo"]),
     ];
-    let stage = Stage::new(&calls.map(|(number, service, to, _)| rule(number, to, &format!("service = '{service}'"))).concat());
+    let stage =
+        Stage::new(&calls.map(|(number, service, to, _)| rule(number, to, &format!("service = '{service}'"))).concat());
     for (number, _, _, hearers) in calls {
         let phone = stage.call(number);
         stage.speaks(&phone, hearers);

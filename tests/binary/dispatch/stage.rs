@@ -61,9 +61,10 @@ const RADIOS: [(&str, &str); 6] = [
 ];
 
 pub struct Stage {
-    pub site: Site,
     /// Takes the calls that the gateway places.
     pub exchange: Phone,
+    /// Takes those on the line `spare`.
+    pub spare: Phone,
     sip: SocketAddr,
     console: String,
     gateway: Process,
@@ -72,6 +73,8 @@ pub struct Stage {
     /// How much of the simulator's output has been waited for.
     noted: Cell<usize>,
     turns: Cell<u64>,
+    /// Dropped last, so that a failing test can still print what the processes wrote.
+    pub site: Site,
 }
 
 pub fn radio_words() -> Vec<i16> {
@@ -79,7 +82,8 @@ pub fn radio_words() -> Vec<i16> {
 }
 
 pub fn write_wav(site: &Site, name: &str, samples: &[i16]) {
-    let spec = hound::WavSpec { channels: 1, sample_rate: 8000, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
+    let spec =
+        hound::WavSpec { channels: 1, sample_rate: 8000, bits_per_sample: 16, sample_format: hound::SampleFormat::Int };
     let mut writer = hound::WavWriter::create(site.path(name), spec).unwrap();
     samples.iter().for_each(|&sample| writer.write_sample(sample).unwrap());
 }
@@ -106,13 +110,15 @@ impl Stage {
 
     pub fn with_gates(gates: &str, plan: &str) -> Self {
         let site = Site::new();
-        let radio = |(name, keys)| format!("[radios.{name}]\n{keys}\nanswer_s = 0.1\nsay = 'words.wav'\nrecord = '{name}.wav'\n");
+        let radio = |(name, keys)| {
+            format!("[radios.{name}]\n{keys}\nanswer_s = 0.1\nsay = 'words.wav'\nrecord = '{name}.wav'\n")
+        };
         site.write("sim.toml", format!("{NETWORKS}\n[networks.home.gates]\n{gates}\n{}", RADIOS.map(radio).concat()));
         site.write("plan.toml", plan);
         write_wav(&site, "words.wav", &radio_words());
         let (input, orders) = std::io::pipe().unwrap();
         let sim = site.start("sim", site.polgate(&["sim", "sim.toml", "--gateway-tables", "tables.toml"]).stdin(input));
-        let exchange = Phone::new().unwrap();
+        let (exchange, spare) = (Phone::new().unwrap(), Phone::new().unwrap());
         let (sip, console) = (SocketAddr::from(([127, 0, 0, 1], free_port())), format!("127.0.0.1:{}", free_port()));
         let gateway = format!(
             "dialplan = 'plan.toml'\nrecords = 'calls.db'\nconsole.listen = '{console}'\n\
@@ -120,19 +126,33 @@ impl Stage {
              chief = {{ token = '{CHIEF}', grants = ['intrusion', 'discreet_listening', 'disable_terminal'] }}\n\
              watch = {{ token = '{WATCH}', grants = ['ambience_listening'] }}\n\
              [lines.pabx]\nzone = 'fr'\ncountry_code = 33\n\
-             sip = {{ listen = '{sip}', allow = ['127.0.0.1'], trunks = ['{}'], options_s = 0 }}\n",
-            exchange.address()
+             sip = {{ listen = '{sip}', allow = ['127.0.0.1'], trunks = ['{}'], options_s = 0 }}\n\
+             [lines.spare]\nzone = 'fr'\nsip = {{ listen = '127.0.0.1:0', allow = ['127.0.0.1'], trunks = ['{}'], options_s = 0 }}\n",
+            exchange.address(),
+            spare.address()
         );
         site.write("polgate.toml", gateway + &std::fs::read_to_string(site.path("tables.toml")).unwrap());
         let gateway = site.start("gateway", &mut site.polgate(&["run", "--config", "polgate.toml"]));
-        let stage = Self { site, exchange, sip, console, gateway, sim, orders, noted: Cell::new(0), turns: Cell::new(0) };
+        let stage = Self {
+            site,
+            exchange,
+            spare,
+            sip,
+            console,
+            gateway,
+            sim,
+            orders,
+            noted: Cell::new(0),
+            turns: Cell::new(0),
+        };
         stage.wait_until_up();
         stage
     }
 
     pub fn wait_until_up(&self) {
         self.wait_for_status("every link to be up", |status| {
-            status["networks"][0]["service_up"] == true && status["gates"].as_array().unwrap().iter().all(|gate| gate["up"] == true)
+            status["networks"][0]["service_up"] == true
+                && status["gates"].as_array().unwrap().iter().all(|gate| gate["up"] == true)
         });
     }
 
@@ -152,7 +172,8 @@ impl Stage {
     /// Returns the HTTP status and the reply.
     pub fn post(&self, path: &str, body: &Value) -> (u16, Value) {
         let agent: ureq::Agent = ureq::Agent::config_builder().proxy(None).http_status_as_error(false).build().into();
-        let request = agent.post(format!("http://{}/api/v1/dispatch/{path}", self.console)).content_type("application/json");
+        let request =
+            agent.post(format!("http://{}/api/v1/dispatch/{path}", self.console)).content_type("application/json");
         let mut response = request.send(body.to_string()).unwrap();
         (response.status().as_u16(), serde_json::from_str(&response.body_mut().read_to_string().unwrap()).unwrap())
     }
@@ -175,15 +196,27 @@ impl Stage {
     }
 
     /// Calls in one step, and waits for the answer.
-    pub fn ring(&self, number: &str) -> Result<Phone, polgate::rig::phone::Error> {
+    pub fn ring(&self, number: &str) -> Phone {
         let phone = Phone::new().unwrap();
-        phone.call(self.sip, number).map(|()| phone)
+        phone.call(self.sip, number).unwrap();
+        phone
+    }
+
+    /// Calls, and returns the cause for which the call fails.
+    #[track_caller]
+    pub fn refusal(&self, number: &str) -> String {
+        let phone = self.ring(number);
+        let cause = eventually("a refusal", || {
+            Some(self.get("status")["calls"].as_array()?.last()?["cause"].as_str()?.to_owned())
+        });
+        phone.hang_up().unwrap();
+        cause
     }
 
     /// Calls, and waits until the call is through.
     #[track_caller]
     pub fn call(&self, number: &str) -> Phone {
-        let phone = self.ring(number).unwrap();
+        let phone = self.ring(number);
         self.wait_until_through();
         phone
     }
@@ -210,7 +243,9 @@ impl Stage {
     /// The telephone takes a turn, which exactly these radios hear.
     #[track_caller]
     pub fn speaks(&self, phone: &Phone, hearers: &[&str]) {
-        self.wait_for_status("a free floor", |status| status["calls"].as_array().unwrap().iter().all(|call| call["talker"].is_null()));
+        self.wait_for_status("a free floor", |status| {
+            status["calls"].as_array().unwrap().iter().all(|call| call["talker"].is_null())
+        });
         let words = self.new_words();
         phone.pause(Duration::from_millis(300));
         phone.say(&words);
@@ -240,11 +275,7 @@ impl Stage {
     /// Waits for a call record with this cause.
     #[track_caller]
     pub fn record(&self, cause: &str) -> Value {
-        eventually(cause, || {
-            std::thread::sleep(Duration::from_millis(100));
-            let calls = self.site.run(&["calls", "--config", "polgate.toml", "--json"]).stdout;
-            calls.lines().map(|line| serde_json::from_str::<Value>(line).unwrap()).find(|call| call["cause"] == cause)
-        })
+        eventually(cause, || self.get("calls")["calls"].as_array()?.iter().find(|call| call["cause"] == cause).cloned())
     }
 
     /// `polgate dispatch` with these words. `as TOKEN` at their start names a dispatcher.
@@ -252,7 +283,10 @@ impl Stage {
         let named = words.strip_prefix("as ").and_then(|rest| rest.split_once(' '));
         let (token, words) = named.map_or((None, words), |(token, words)| (Some(token), words));
         let mut command = self.site.polgate(&["dispatch"]);
-        command.args(words.split_whitespace()).args(["--url", &self.console]).envs(token.map(|token| ("POLGATE_DISPATCHER_TOKEN", token)));
+        command
+            .args(words.split_whitespace())
+            .args(["--url", &self.console])
+            .envs(token.map(|token| ("POLGATE_DISPATCHER_TOKEN", token)));
         command
     }
 

@@ -1,9 +1,7 @@
 //! Each service that a dial plan can offer to a telephone.
 
-use polgate::rig::phone::Error;
-
 use super::stage::*;
-use crate::support::PATIENCE;
+use crate::support::eventually;
 
 fn service(number: &str, service: &str, to: &str, with: &[&str]) -> String {
     rule(number, to, &format!("service = '{service}'\nwith = {with:?}"))
@@ -44,8 +42,7 @@ fn talkgroup_and_group_call_from_a_telephone() {
 fn an_open_channel_is_set_up_joined_and_released_from_a_telephone() {
     let rules = [("1", "open_channel_setup"), ("2", "open_channel"), ("3", "open_channel_release")];
     let stage = Stage::new(&rules.map(|(number, name)| service(number, name, INCIDENT, &[])).concat());
-    drop(stage.ring("2"));
-    stage.note("is not set up");
+    assert_eq!(stage.refusal("2"), "unreachable");
     let phone = stage.call("1");
     stage.speaks(&phone, &["bravo"]);
     phone.hang_up().unwrap();
@@ -61,7 +58,9 @@ fn an_open_channel_is_set_up_joined_and_released_from_a_telephone() {
 
 #[test]
 fn broadcast_and_merge_from_a_telephone() {
-    let stage = Stage::new(&(service("1", "broadcast", INCIDENT, &[OPS, FIRE]) + &service("2", "merge", INCIDENT, &[OPS, FIRE])));
+    let stage = Stage::new(
+        &(service("1", "broadcast", INCIDENT, &[OPS, FIRE]) + &service("2", "merge", INCIDENT, &[OPS, FIRE])),
+    );
     let phone = stage.call("1");
     stage.speaks(&phone, &["alpha", "bravo", "charlie"]);
     stage.hang_up(&phone);
@@ -85,7 +84,7 @@ fn a_telephone_scans_and_skips_by_key() {
     phone.press("6");
     let id = stage.get("status")["calls"][0]["id"].clone();
     let ladder = || stage.get(&format!("calls/{id}"))["ladder"].to_string();
-    crate::support::eventually("the scan to move on", || ladder().rsplit(FIRE).next().unwrap().contains(OPS).then_some(()));
+    eventually("the scan to move on", || ladder().rsplit(FIRE).next().unwrap().contains(OPS).then_some(()));
 }
 
 #[test]
@@ -94,11 +93,11 @@ fn an_emergency_call_pre_empts_the_last_pooled_gate() {
     let stage = Stage::new(&(rule("1", ALPHA, "") + &rule("2", BRAVO, "") + &emergency));
     stage.order("select charlie rescue");
     let first = stage.call("1");
-    assert!(matches!(stage.ring("2"), Err(Error::Refused(503))), "an ordinary call finds no gate");
+    assert_eq!(stage.refusal("2"), "congestion");
     let urgent = stage.call("112");
     stage.note("rescue: set up by emergency_channel, priority 12");
     stage.speaks(&urgent, &["charlie"]);
-    first.wait_for_hang_up(PATIENCE).unwrap();
+    first.hang_up().unwrap();
     assert_eq!(stage.record("preempted")["destination"], "individual:33/1/000000001");
 }
 
@@ -106,7 +105,7 @@ fn an_emergency_call_pre_empts_the_last_pooled_gate() {
 fn a_call_takes_a_gate_of_the_trunk_that_has_its_group() {
     let plan = rule("1", OPS, "") + &rule("2", "federal:7", "");
     let stage = Stage::with_gates("a.trunk = 'fire'\nb.trunk = 'police'", &plan);
-    assert!(stage.ring("2").is_err(), "no trunk has this group");
+    assert_eq!(stage.refusal("2"), "barred", "no trunk has this group");
     let phone = stage.call("1");
     stage.note("home/b is on og:33/1/101");
     stage.speaks(&phone, &["alpha", "bravo"]);
