@@ -27,7 +27,7 @@ const MAX_PINS: usize = 10_000;
 const PIN_DIGITS: RangeInclusive<usize> = 4..=16;
 const PIN_FORM: &str = "a PIN is 4 to 16 digits";
 
-/// How many wrong PINs lock a rule, and for how long.
+/// How many wrong PINs lock a set, and for how long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Lockout {
     pub attempts: u32,
