@@ -15,6 +15,9 @@ use crate::wire::r6::facility::{Operation, Signal};
 const MAX_PTT_BACKLOG: usize = 16;
 /// While the gate stays down, a new reason is reported no more often than this.
 const REASON_INTERVAL: Duration = Duration::from_secs(3);
+/// A gate that keeps coming and going is up at most this often in `FLAP_WINDOW`, which bounds the log.
+const MAX_FLAPS: u32 = 5;
+const FLAP_WINDOW: Duration = Duration::from_secs(10);
 
 /// What the gateway was last told.
 #[derive(Debug, PartialEq, Eq)]
@@ -40,6 +43,9 @@ pub struct Centre {
     stack: Stack<GateEvent>,
     speech: Speech,
     told: Told,
+    /// How often it has been told `Up` in the window that ends at `flap_window_end`.
+    flaps: u32,
+    flap_window_end: Time,
     /// Why the D channel's transport cannot be used.
     signalling_fault: Option<String>,
     /// Why the B channel's cannot.
@@ -55,6 +61,8 @@ impl Centre {
             stack: Stack::new(Side::Centre, dialect, now),
             speech: Speech::default(),
             told: Told::Nothing,
+            flaps: 0,
+            flap_window_end: now,
             signalling_fault: None,
             audio_fault: None,
             may_hold_ptt: false,
@@ -140,7 +148,7 @@ impl Centre {
             self.stack.connection.disconnect("the gateway is stopping", Cause::NORMAL_CLEARING, now);
         } else {
             self.may_hold_ptt = self.speech.is_keyed;
-            self.tell_up();
+            self.tell_up(now);
             return false;
         }
         true
@@ -163,11 +171,14 @@ impl Centre {
     }
 
     /// A radio may have begun to talk before the gate was ready for use.
-    fn tell_up(&mut self) {
-        if self.told == Told::Up || self.audio_fault.is_some() {
+    fn tell_up(&mut self, now: Time) {
+        if self.flap_window_end <= now {
+            (self.flaps, self.flap_window_end) = (0, now + FLAP_WINDOW);
+        }
+        if self.told == Told::Up || self.audio_fault.is_some() || self.flaps == MAX_FLAPS {
             return;
         }
-        self.told = Told::Up;
+        (self.told, self.flaps) = (Told::Up, self.flaps + 1);
         self.stack.report(GateEvent::Up);
         if self.speech.is_receiving {
             self.stack.report(GateEvent::Receive(true));

@@ -259,6 +259,18 @@ fn a_restarted_gate_is_connected_afresh() {
 }
 
 #[test]
+fn a_gate_that_keeps_restarting_is_held_down_until_it_settles() {
+    let mut pair = Pair::connected(0);
+    for _ in 0..100 {
+        pair.gate = Gate::new(Dialect::default(), pair.now);
+        pair.run_ms(20);
+    }
+    assert_eq!(pair.events().0.iter().filter(|&event| *event == GateEvent::Up).count(), 4);
+    pair.run_ms(11_000);
+    assert_eq!(pair.events().0, [GateEvent::Up]);
+}
+
+#[test]
 fn a_flood_of_ptt_is_merged_and_its_last_release_kept() {
     let mut pair = Pair::connected(0);
     (0..10_000).for_each(|change| pair.ptt(change % 2 == 0));

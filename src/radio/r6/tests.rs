@@ -15,9 +15,11 @@ use super::node::Node;
 use super::{Settings, serve_gate, start};
 use crate::link::{FromEdge, Link, Reporter, StartedGate};
 use crate::media::{Arrival, AudioPort, KeyEdges};
-use crate::qsig::{CentreEvent, Indication};
+use crate::qsig::{CentreEvent, Dialect, Indication};
 use crate::terms::{GateCommand, GateEvent, GateId};
 use crate::text::{Mistake, Source};
+use crate::wire::r6::element::CalledDigit;
+use crate::wire::r6::facility::Coding;
 
 const PATIENCE: Duration = Duration::from_secs(30);
 
@@ -67,6 +69,17 @@ fn mistakes_name_their_key() {
         let mistake = settings(&text).check(Path::new("")).unwrap_err();
         assert!(mistake.path.concat() == key && mistake.problem.contains(words), "{text}: {mistake:?}");
     }
+}
+
+#[test]
+fn the_dialect_is_read_and_an_unclear_called_digit_refused() {
+    let dialect =
+        settings("coding = 'table14'\noid_arcs = [1, 200]\ncalled_digit = '00'\nsend_sabme = false").dialect();
+    let (coding, called_digit) = (Coding::Table14, CalledDigit::Null);
+    assert_eq!(dialect, Dialect { coding, oid_arcs: [1, 200], called_digit, sends_sabme: false });
+    assert_eq!(settings("called_digit = 30").dialect(), Dialect::default());
+    let error = Source::new("gate.toml", "called_digit = 0").parse_toml::<Settings>().unwrap_err();
+    assert!(error.remedy().contains("\"30\" or \"00\""), "{error}");
 }
 
 #[test]

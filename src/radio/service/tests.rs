@@ -76,12 +76,16 @@ impl Gateway {
     }
 }
 
+fn windows_text(text: &str) -> String {
+    format!("\u{FEFF}{}", text.replace('\n', "\r\n"))
+}
+
 /// `adapter.pem` and its key, and an unrelated `other.pem`.
 fn tls_access() -> (TempDir, Access) {
     let folder = TempDir::new().unwrap();
     for name in ["adapter", "other"] {
         let identity = rcgen::generate_simple_self_signed(["adapter.example".to_owned()]).unwrap();
-        std::fs::write(folder.path().join(format!("{name}.pem")), identity.cert.pem()).unwrap();
+        std::fs::write(folder.path().join(format!("{name}.pem")), windows_text(&identity.cert.pem())).unwrap();
         std::fs::write(folder.path().join(format!("{name}.key")), identity.signing_key.serialize_pem()).unwrap();
     }
     let (certificate, key) = (folder.path().join("adapter.pem"), folder.path().join("adapter.key"));

@@ -156,14 +156,26 @@ impl Channel {
 
 /// The one digit that names the semi-permanent service (8.4.8).
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Deserialize)]
+#[serde(try_from = "serde_json::Value")]
 pub enum CalledDigit {
     /// The character `0`.
     #[default]
-    #[serde(rename = "30")]
     Character = 0x30,
     /// The octet that the clause gives, which is no digit in Q.931.
-    #[serde(rename = "00")]
     Null = 0x00,
+}
+
+impl TryFrom<serde_json::Value> for CalledDigit {
+    type Error = &'static str;
+
+    /// The number 0 could mean either, so it is refused.
+    fn try_from(value: serde_json::Value) -> Result<Self, Self::Error> {
+        match value {
+            _ if value == "30" || value == 30 => Ok(Self::Character),
+            _ if value == "00" => Ok(Self::Null),
+            _ => Err("this is not a called digit's octet; write \"30\" or \"00\", with the quotes"),
+        }
+    }
 }
 
 impl CalledDigit {
