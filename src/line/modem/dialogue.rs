@@ -20,6 +20,10 @@ const PROBE_AFTER_RING: Duration = Duration::from_secs(7);
 const QUIET: Duration = Duration::from_millis(500);
 const MAX_DRAIN: Duration = Duration::from_secs(3);
 const NO_AUDIO: Duration = Duration::from_secs(2);
+const FAST_SAMPLE: Duration = Duration::from_micros(119);
+/// Audio may wait this long in the port and then come at once, and may seem this far ahead.
+const MAX_BACKLOG: Duration = Duration::from_secs(2);
+const MAX_AHEAD: Duration = Duration::from_secs(1);
 const MAX_LINE: usize = 160;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -56,9 +60,8 @@ enum Phase {
     Idle {
         probe_at: Time,
     },
-    Streaming {
-        give_up_at: Time,
-    },
+    /// `heard_until` is when the audio so far would have ended, on a clock 5% fast.
+    Streaming { give_up_at: Time, heard_until: Time },
     Failed,
 }
 
@@ -134,7 +137,14 @@ impl Dialogue {
     pub fn receive(&mut self, now: Time, bytes: &[u8]) {
         match &mut self.phase {
             Phase::Draining { quiet_at, .. } => *quiet_at = now + QUIET,
-            Phase::Streaming { give_up_at } => *give_up_at = now + NO_AUDIO,
+            Phase::Streaming { give_up_at, heard_until } => {
+                *give_up_at = now + NO_AUDIO;
+                *heard_until += (now - *heard_until).saturating_sub(MAX_BACKLOG);
+                // A modem that has reset echoes what it is sent, which we would answer with more.
+                if *heard_until - now > MAX_AHEAD {
+                    return self.fail("it sends faster than audio, as after a reset".into());
+                }
+            }
             _ => {}
         }
         for &byte in bytes {
@@ -155,7 +165,7 @@ impl Dialogue {
     pub fn deadline(&self) -> Option<Time> {
         match self.phase {
             Phase::Draining { quiet_at, give_up_at, .. } => Some(quiet_at.min(give_up_at)),
-            Phase::Asking { until: at, .. } | Phase::Idle { probe_at: at } | Phase::Streaming { give_up_at: at } => {
+            Phase::Asking { until: at, .. } | Phase::Idle { probe_at: at } | Phase::Streaming { give_up_at: at, .. } => {
                 Some(at)
             }
             Phase::Failed => None,
@@ -219,8 +229,11 @@ impl Dialogue {
     }
 
     fn data(&mut self, now: Time, byte: u8) {
-        match (&self.phase, self.coding) {
-            (Phase::Streaming { .. }, Some(Coding { format, .. })) => self.heard.push(format.decode(byte)),
+        match (&mut self.phase, self.coding) {
+            (Phase::Streaming { heard_until, .. }, Some(Coding { format, .. })) => {
+                *heard_until += FAST_SAMPLE;
+                self.heard.push(format.decode(byte));
+            }
             _ if byte == b'\n' => {
                 let line: String = self.text.drain(..).map(char::from).collect();
                 self.line(now, line.trim());
@@ -278,7 +291,7 @@ impl Dialogue {
 
     fn connect(&mut self, now: Time) {
         if self.steps.is_empty() {
-            self.phase = Phase::Streaming { give_up_at: now + NO_AUDIO };
+            self.phase = Phase::Streaming { give_up_at: now + NO_AUDIO, heard_until: now };
             self.events.push_back(Event::Streaming);
         } else {
             self.end_audio(now);

@@ -73,7 +73,7 @@ pub fn pause(ms: u64) {
 /// A busy machine can put a gap in audio that runs in real time; a fault does so every time.
 #[track_caller]
 pub fn in_five_tries(mut attempt: impl FnMut() -> Result<usize, String>) {
-    let flaws: Vec<_> = (0..5).map_while(|_| attempt().err()).collect();
+    let flaws: Vec<_> = (0..5).map_while(|_| attempt().err()).inspect(|flaw| println!("{flaw}")).collect();
     assert!(flaws.len() < 5, "the audio never arrived whole: {flaws:?}");
 }
 
