@@ -44,6 +44,8 @@ struct Shared {
     /// How much faster than ours the device's clock is taken to run.
     drift_ppm: AtomicI32,
     deaf: AtomicBool,
+    /// The least that the device itself holds, both ways together, in samples.
+    in_device: AtomicUsize,
     waiting_in: AtomicUsize,
     waiting_out: AtomicUsize,
     captures: AtomicUsize,
@@ -82,6 +84,11 @@ impl Jack {
     /// Makes the port hear silence, as it should while the line is pulsed.
     pub fn deafen(&self, deaf: bool) {
         self.0.deaf.store(deaf, Relaxed);
+    }
+
+    /// Says how many samples at least the device itself holds, both ways together.
+    pub fn set_device_buffering(&self, samples: usize) {
+        self.0.in_device.store(samples, Relaxed);
     }
 
     /// How much of what the device heard has yet to reach the port.

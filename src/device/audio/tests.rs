@@ -150,6 +150,28 @@ fn audio_that_nobody_read_is_not_played_late() {
 }
 
 #[test]
+fn a_drifting_lines_echo_stays_at_one_place_in_the_cancellers_tail() {
+    let mut rig = Rig::new(8000, 300.0, 20);
+    let mut line = std::collections::VecDeque::from([0.0; 640]);
+    rig.jack.set_device_buffering(line.len());
+    let mut places = Vec::new();
+    for tick in 0..2000 {
+        rig.due += rig.per_frame;
+        let count = rig.due as usize - std::mem::replace(&mut rig.position, rig.due as usize);
+        rig.capture.push(line.drain(..count));
+        line.extend(rig.playback.pull(count));
+        let mut frame = [0; FRAME];
+        rig.port.receive(&mut frame, &mut KeyEdges::new());
+        if let Some(peak) = frame.iter().position(|&sample| sample > 10_000).filter(|_| tick > 200) {
+            places.push((tick % 100 - 1 - rig.port.echo_lag() as isize) * FRAME as isize + peak as isize);
+        }
+        rig.port.send(&std::array::from_fn(|n| if (tick % 100, n) == (0, 0) { 20_000 } else { 0 }));
+    }
+    assert_eq!(places.len(), 18);
+    assert!(places.iter().all(|place| (0..640).contains(place) && place.abs_diff(places[0]) <= 1), "{places:?}");
+}
+
+#[test]
 fn the_port_allocates_nothing() {
     let mut rig = Rig::new(8000, 0.0, 20);
     (0..60).for_each(|_| rig.card(1000.0));

@@ -50,6 +50,8 @@ impl Selection {
 
     /// Joins the card to `jack`, both ways.
     pub fn open(&self, jack: &Jack) -> Result<Stream, String> {
+        // One of the buffer's two periods is always waiting to be played.
+        jack.set_device_buffering(self.buffer_ms as usize * polgate_dsp::RATE / 2000);
         let heard = capture(&self.card, self.channel_in, self.buffer_ms, jack)?;
         let spoken = play(&self.card, self.channel_out, self.buffer_ms, jack)?;
         Ok(Box::new((heard, spoken)))

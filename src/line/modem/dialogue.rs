@@ -61,7 +61,10 @@ enum Phase {
         probe_at: Time,
     },
     /// `heard_until` is when the audio so far would have ended, on a clock 5% fast.
-    Streaming { give_up_at: Time, heard_until: Time },
+    Streaming {
+        give_up_at: Time,
+        heard_until: Time,
+    },
     Failed,
 }
 
@@ -165,9 +168,9 @@ impl Dialogue {
     pub fn deadline(&self) -> Option<Time> {
         match self.phase {
             Phase::Draining { quiet_at, give_up_at, .. } => Some(quiet_at.min(give_up_at)),
-            Phase::Asking { until: at, .. } | Phase::Idle { probe_at: at } | Phase::Streaming { give_up_at: at, .. } => {
-                Some(at)
-            }
+            Phase::Asking { until: at, .. }
+            | Phase::Idle { probe_at: at }
+            | Phase::Streaming { give_up_at: at, .. } => Some(at),
             Phase::Failed => None,
         }
     }

@@ -148,7 +148,7 @@ impl<'a> Session<'a> {
     }
 
     fn hear(&mut self, event: Event) -> Result<(), String> {
-        let Edge { line, settings, link, clock, warned, .. } = &mut *self.edge;
+        let Edge { line, settings, link, clock, jack, warned } = &mut *self.edge;
         let (now, name) = (clock.now(), &link.reporter.name);
         match event {
             Event::Failed(reason) => return Err(reason),
@@ -166,6 +166,7 @@ impl<'a> Session<'a> {
             Event::Signal(event) => line.signal(now, event),
             Event::Streaming => {
                 line.connected();
+                jack.set_device_buffering(LEAD);
                 self.dialogue.say(std::iter::repeat_n(0, self.lead));
                 self.end_dialling(Dial::Pulse);
             }
