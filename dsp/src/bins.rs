@@ -10,7 +10,8 @@ use std::{
     sync::LazyLock,
 };
 
-use fearless_simd::{Level, dispatch, f32x8, i16x16, i32x8, prelude::*};
+use fearless_simd::{Level, dispatch, f32x8, i16x16, i32x8, i64x4, prelude::*};
+use rustfft::num_complex::Complex32;
 
 use crate::{FRAME, Frame, RATE};
 
@@ -27,7 +28,7 @@ const TO_RMS: f32 = (std::f64::consts::SQRT_2 / (UNIT * HALF as f64 / 2.0)) as f
 #[derive(Clone)]
 #[repr(align(32))]
 pub(crate) struct Bank {
-    /// For each pair of folded samples: each bin's two cosines, then its two sines.
+    /// For each pair of folded samples: four bins a vector, each with its two cosines and two sines.
     weights: [[[i16; 2 * BINS]; 2]; PAIRS],
     /// For each pair, its share of the window's energy.
     energy_weights: [f32; PAIRS],
@@ -43,6 +44,11 @@ pub(crate) struct Bins {
 }
 
 impl Bins {
+    /// A bin's RMS and phase.
+    pub fn phasor(&self, bin: usize) -> Complex32 {
+        Complex32::new(self.re[bin], self.im[bin])
+    }
+
     /// Each bin's power: for a sine on the bin, its mean square.
     #[inline(always)]
     pub fn powers(&self) -> [f32; BINS] {
@@ -59,8 +65,8 @@ impl Bank {
             bank.energy_weights[n / 2] += (window * window / (0.375 * FRAME as f64)) as f32;
             for (bin, &hz) in hertz.iter().take(BINS).enumerate() {
                 let (sin, cos) = (TAU * f64::from(hz) / RATE as f64 * (HALF as f64 - 0.5 - n as f64)).sin_cos();
-                bank.weights[n / 2][0][2 * bin + n % 2] = (UNIT * window * cos).round() as i16;
-                bank.weights[n / 2][1][2 * bin + n % 2] = (UNIT * window * sin).round() as i16;
+                bank.weights[n / 2][bin / 4][4 * (bin % 4) + n % 2] = (UNIT * window * cos).round() as i16;
+                bank.weights[n / 2][bin / 4][4 * (bin % 4) + 2 + n % 2] = (UNIT * window * sin).round() as i16;
             }
         }
         bank
@@ -131,14 +137,12 @@ impl Spectrum {
     }
 }
 
-/// The halved sums and differences of a frame's mirrored samples, two to a word.
-struct Folded {
-    sums: [i32; PAIRS],
-    differences: [i32; PAIRS],
-}
+/// The halved sums and differences of a frame's mirrored samples, two and two in a word.
+#[repr(align(32))]
+struct Folded([i64; PAIRS]);
 
 impl Folded {
-    const EMPTY: Self = Self { sums: [0; PAIRS], differences: [0; PAIRS] };
+    const EMPTY: Self = Self([0; PAIRS]);
 
     /// Takes in a frame, and gives its power under the window.
     #[inline(always)]
@@ -148,8 +152,9 @@ impl Folded {
             let early = i16x16::from_slice(simd, &frame[16 * block..][..16]) >> 1;
             let late = i16x16::from_slice(simd, &frame[FRAME - 16 - 16 * block..][..16]).reverse() >> 1;
             let (sum, difference) = (early + late, early - late);
-            sum.bitcast::<i32x8<S>>().store_slice(&mut self.sums[8 * block..][..8]);
-            difference.bitcast::<i32x8<S>>().store_slice(&mut self.differences[8 * block..][..8]);
+            let (first, second) = sum.bitcast::<i32x8<S>>().interleave(difference.bitcast::<i32x8<S>>());
+            first.bitcast::<i64x4<S>>().store_slice(&mut self.0[8 * block..][..4]);
+            second.bitcast::<i64x4<S>>().store_slice(&mut self.0[8 * block + 4..][..4]);
             // Four samples of -32768 wrap to -2³¹, whose magnitude is still right.
             let squares = sum.pairwise_dot_product(sum) + difference.pairwise_dot_product(difference);
             total += squares.to_float::<f32x8<S>>().abs() * f32x8::from_slice(simd, &energy_weights[8 * block..][..8]);
@@ -164,15 +169,15 @@ impl Folded {
         let folded = std::hint::black_box(self);
         let mut sums = [(i32x8::splat(simd, 0), i32x8::splat(simd, 0)); N];
         for pair in 0..PAIRS {
-            let sum: i16x16<S> = i32x8::splat(simd, folded.sums[pair]).bitcast();
-            let difference: i16x16<S> = i32x8::splat(simd, folded.differences[pair]).bitcast();
-            for (bank, (re, im)) in banks.iter().zip(&mut sums) {
-                *re += sum.pairwise_dot_product(i16x16::from_slice(simd, &bank.weights[pair][0]));
-                *im += difference.pairwise_dot_product(i16x16::from_slice(simd, &bank.weights[pair][1]));
+            let word: i16x16<S> = i64x4::splat(simd, folded.0[pair]).bitcast();
+            for (bank, (low, high)) in banks.iter().zip(&mut sums) {
+                *low += word.pairwise_dot_product(i16x16::from_slice(simd, &bank.weights[pair][0]));
+                *high += word.pairwise_dot_product(i16x16::from_slice(simd, &bank.weights[pair][1]));
             }
         }
         let mut scaled = [(f32x8::splat(simd, 0.0), f32x8::splat(simd, 0.0)); N];
-        for (scaled, (re, im)) in scaled.iter_mut().zip(sums) {
+        for (scaled, (low, high)) in scaled.iter_mut().zip(sums) {
+            let (re, im) = low.deinterleave(high);
             *scaled = (re.to_float::<f32x8<S>>() * TO_RMS, im.to_float::<f32x8<S>>() * TO_RMS);
         }
         scaled

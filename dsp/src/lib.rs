@@ -13,6 +13,8 @@ pub mod level;
 pub mod progress;
 mod simd;
 pub mod speech;
+#[cfg(test)]
+mod testing;
 pub mod tone;
 pub mod vad;
 
@@ -29,4 +31,11 @@ pub type Frame = [i16; FRAME];
 /// The whole samples in `duration`.
 fn samples_in(duration: std::time::Duration) -> u64 {
     u64::try_from(duration.as_micros() * RATE as u128 / 1_000_000).unwrap_or(u64::MAX)
+}
+
+/// Repeatable property tests that leave no files. `PROPTEST_CASES` makes a longer run.
+#[cfg(test)]
+fn fuzzing() -> proptest::test_runner::Config {
+    use proptest::test_runner::{Config, RngSeed};
+    Config { failure_persistence: None, rng_seed: RngSeed::Fixed(1), ..Config::default() }
 }

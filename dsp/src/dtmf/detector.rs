@@ -6,7 +6,7 @@ use super::{
     Event, Margins, Measure, Profile, Reason,
     evidence::Evidence,
     fragments,
-    look::{self, HOP, LOOK, STEP, Tone, Tracks, Windows},
+    look::{self, HOP, STEP, Tone, Tracks, Windows},
     press::{Press, Tail},
     profile::LEAST_MS,
     screen::Screen,
@@ -21,6 +21,11 @@ const NEAR_SCORE: f32 = -3.0;
 /// What is too short must start this abruptly and be this pure to be a near miss.
 const BLIP_RISE_DB: f32 = 25.0;
 const BLIP_FIT: f32 = 0.95;
+/// It must be so for 15 ms, at one of these places in the look.
+const BLIP: usize = 3 * STEP;
+const BLIP_AGOS: [usize; 3] = [STEP / 2, 3 * STEP / 2, 5 * STEP / 2];
+/// Two such pieces that span 40 ms are a key.
+const HOLED_KEY: u64 = 8 * STEP as u64;
 /// What is impure must start this abruptly and keep its frequencies for this many looks.
 const MASKED_RISE_DB: f32 = 10.0;
 const MASKED_STEADINESS: f32 = 2.5;
@@ -116,6 +121,7 @@ impl Detector {
     #[inline(always)]
     fn feed_on<S: Simd>(&mut self, simd: S, mut samples: &[i16], report: &mut dyn FnMut(Event)) {
         while !samples.is_empty() {
+            let offered = samples;
             let (busy, history) = (self.is_busy(), &mut self.windows.history);
             if !if busy { history.take(&mut samples, HOP) } else { history.take(&mut samples, FRAME) } {
                 return;
@@ -123,11 +129,18 @@ impl Detector {
             let frame_ended = history.position().is_multiple_of(FRAME as u64);
             let damaged = history.is_damaged(0, 2 * FRAME);
             if frame_ended {
-                let bins = self.windows.bank.measure_on(simd, history.frame(0));
-                if !history.is_damaged(0, FRAME) {
+                // Reading back what has only just been copied would stall.
+                let taken = offered[..offered.len() - samples.len()].first_chunk();
+                let bins = self.windows.bank.measure_on(simd, taken.unwrap_or_else(|| history.frame(0)));
+                let whole = !damaged || !history.is_damaged(0, FRAME);
+                self.promising =
+                    Screen::may_pass(&bins, self.profile) && self.screen.passes(&bins, self.profile, &mut self.windows);
+                if whole {
                     self.screen.note(bins.total);
                 }
-                self.promising = self.screen.passes(&bins, self.profile);
+                if self.promising {
+                    self.windows.keep_latest(bins);
+                }
             }
             if busy | self.promising | damaged {
                 self.hop(frame_ended, report);
@@ -156,9 +169,7 @@ impl Detector {
         {
             self.act_on(finding, STEP, report);
         }
-        if frame_ended
-            && self.press.is_none_or(|press| press.refusal.is_some_and(|reason| reason.measure == Measure::Duration))
-        {
+        if frame_ended && self.press.as_ref().is_none_or(Press::is_blip) {
             self.look_around_loss(report);
         }
     }
@@ -190,7 +201,7 @@ impl Detector {
         let evidence = Evidence::gather(&tones, &self.windows, self.screen.background());
         let score = evidence.score(self.profile);
         let refusal = match broken {
-            None if evidence.filled_ms < LEAST_MS => Some(self.blip(key, &evidence)?),
+            None if evidence.filled_ms < LEAST_MS => self.judge_blip(key, &evidence)?,
             None if score < 0.0 => Some(self.impurity(&evidence)?),
             // The broken limit costs points of its own.
             Some(_) if score < NEAR_SCORE => return None,
@@ -199,11 +210,18 @@ impl Detector {
         Some(Finding { key, powers: tones.map(|tone| tone.bin_power), margins, score, refusal })
     }
 
-    /// The near miss of a key that is too short, if this is one. Its edges spoil the other evidence.
-    fn blip(&self, key: Key, evidence: &Evidence) -> Option<Reason> {
-        let middle = self.windows.history.span::<{ LOOK / 2 }>(LOOK / 4);
+    /// For a pair that does not fill the look, and whose edges spoil the other evidence: the near miss
+    /// of a short key, or no refusal if it is the second piece of a key with a hole in it.
+    fn judge_blip(&self, key: Key, evidence: &Evidence) -> Option<Option<Reason>> {
+        let history = &self.windows.history;
+        let pure = |ago: &usize| key.fit(history.span::<BLIP>(*ago)) > BLIP_FIT;
+        let pure_until = || BLIP_AGOS.into_iter().find(pure).map(|ago| history.position().saturating_sub(ago as u64));
+        let earlier = self.press.filter(|press| press.key == key && press.is_blip());
+        if let Some(earlier) = earlier {
+            return (pure_until()? >= earlier.start + HOLED_KEY).then_some(None);
+        }
         let reason = Reason { measure: Measure::Duration, value: evidence.filled_ms, limit: LEAST_MS };
-        (evidence.rises_db[0] > BLIP_RISE_DB && key.fit(middle) > BLIP_FIT).then_some(reason)
+        (evidence.rises_db[0] > BLIP_RISE_DB && pure_until().is_some()).then_some(Some(reason))
     }
 
     /// The near miss of a key under too much other sound, if this is one.

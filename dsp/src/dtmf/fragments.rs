@@ -4,7 +4,7 @@
 
 use super::{
     Margins,
-    look::{STEP, Windows},
+    look::{STEP, Windows, ranked},
 };
 use crate::{
     FRAME, Key,
@@ -83,7 +83,7 @@ fn strongest_pair(windows: &Windows, piece: &[i16], ago: usize) -> Found {
     frame[margin..][..piece.len()].copy_from_slice(piece);
     let covered = (margin..FRAME - margin).map(|n| hann(n, FRAME)).sum::<f64>() as f32 / (FRAME / 2) as f32;
     let all = windows.bank.measure(windows.level, &frame).powers();
-    let bins = [0, 4].map(|first| (first..first + 4).fold(first, |a, b| if all[b] > all[a] { b } else { a }));
+    let bins = ranked(&all, 0);
     let powers = bins.map(|bin| all[bin] / (covered * covered));
     let [low_dbm0, high_dbm0] = powers.map(dbm0_from_power);
     Found { key: Key::from_bins(bins), powers, margins: Margins { low_dbm0, high_dbm0, ..Margins::default() }, ago }

@@ -3,7 +3,7 @@
 //! A 40 ms key always fills one such look, and the first frame to end 30 ms after its onset does,
 //! which is what bounds the report at 50 ms.
 
-use std::f32::consts::TAU;
+use std::{array::from_fn, f32::consts::TAU};
 
 use fearless_simd::Level;
 use rustfft::num_complex::Complex32;
@@ -28,6 +28,9 @@ const BEFORE_ONSET: usize = LOOK + HOP;
 /// Looks that agree on a tone's frequency within this are of the same tone.
 const AGREEMENT_HZ: f32 = 8.0;
 
+const SLOTS: usize = 16;
+const HERTZ_PER_TURN: f32 = (RATE / STEP) as f32;
+
 /// The keypad's bins over any recent window, each measured only once.
 #[derive(Clone)]
 pub(super) struct Windows {
@@ -35,7 +38,7 @@ pub(super) struct Windows {
     pub history: History,
     pub bank: Bank,
     /// The latest windows, by where they ended.
-    measured: [(u64, Bins); 16],
+    measured: [(u64, Bins); SLOTS],
 }
 
 impl Windows {
@@ -46,11 +49,17 @@ impl Windows {
     /// The window that ended `ago` samples back, a multiple of [`STEP`].
     pub fn bins(&mut self, ago: usize) -> Bins {
         let end = self.history.position().saturating_sub(ago as u64);
-        let slot = &mut self.measured[(end / STEP as u64 % 16) as usize];
+        let slot = &mut self.measured[slot_of(end)];
         if slot.0 != end {
             *slot = (end, self.bank.measure(self.level, self.history.frame(ago)));
         }
         slot.1
+    }
+
+    /// Takes the bins of the window that has just ended.
+    pub fn keep_latest(&mut self, bins: Bins) {
+        let end = self.history.position();
+        self.measured[slot_of(end)] = (end, bins);
     }
 
     /// The powers of two bins in that window.
@@ -58,6 +67,10 @@ impl Windows {
         let powers = self.bins(ago).powers();
         pair.map(|bin| powers[bin])
     }
+}
+
+fn slot_of(end: u64) -> usize {
+    (end / STEP as u64 % SLOTS as u64) as usize
 }
 
 /// One tone, as one look measured it.
@@ -79,11 +92,12 @@ pub(super) struct Tone {
 
 impl Tone {
     fn measure(windows: &[Bins; 3], bin: usize) -> Self {
-        let [first, middle, last] = windows.each_ref().map(|bins| Complex32::new(bins.re[bin], bins.im[bin]));
-        let hertz_per_radian = RATE as f32 / (TAU * STEP as f32);
+        let [first, middle, last] = [windows[0].phasor(bin), windows[1].phasor(bin), windows[2].phasor(bin)];
         let advance = middle * first.conj() + last * middle.conj();
         let turn = advance / advance.norm_sqr().sqrt().max(f32::MIN_POSITIVE);
-        let offset_hz = (turn * Complex32::cis(-HERTZ[bin] / hertz_per_radian)).arg() * hertz_per_radian;
+        // The phase tells the frequency only to within a whole turn; the bin tells which turn.
+        let turns = turn.arg() / TAU - HERTZ[bin] / HERTZ_PER_TURN;
+        let offset_hz = (turns - (turns - 0.5) as i32 as f32) * HERTZ_PER_TURN;
         let (first, last) = (first * turn, last * turn.conj());
         let mean = (first + middle + last) / 3.0;
         let strayed: f32 = [first, middle, last].iter().map(|window| (window - mean).norm_sqr()).sum();
@@ -127,6 +141,18 @@ pub(super) fn margins([low, high]: &[Tone; 2]) -> Margins {
     }
 }
 
+/// The strongest bin of the rows and of the columns or, with `rank` 1, the next strongest.
+#[inline]
+pub(super) fn ranked(powers: &[f32; BINS], rank: usize) -> [usize; 2] {
+    // Floats that are not negative order as their bits do, and the lowest can carry the bin.
+    let marks: [u32; BINS] = from_fn(|bin| powers[bin].to_bits() & !(BINS as u32 - 1) | bin as u32);
+    from_fn(|group| {
+        let [a, b, c, d] = marks.as_chunks::<4>().0[group];
+        let second = a.max(b).min(c.max(d)).max(a.min(b).max(c.min(d)));
+        [a.max(b).max(c.max(d)), second][rank] as usize % BINS
+    })
+}
+
 /// Follows each bin's tone from look to look.
 #[derive(Clone, Default)]
 pub(super) struct Tracks([(u64, Tone); BINS]);
@@ -134,13 +160,11 @@ pub(super) struct Tracks([(u64, Tone); BINS]);
 impl Tracks {
     /// The strongest tone of the rows and of the columns or, with `rank` 1, the next strongest.
     pub fn look(&mut self, windows: &mut Windows, rank: usize) -> [Tone; 2] {
-        let three = [HOP, STEP, 0].map(|ago| windows.bins(ago));
-        let powers = three.each_ref().map(Bins::powers);
-        [0, 4].map(|first| {
-            let mut group = [0, 1, 2, 3].map(|place| first + place);
-            group.sort_unstable_by_key(|&bin| !(powers[0][bin] + powers[1][bin] + powers[2][bin]).to_bits());
-            self.follow(Tone::measure(&three, group[rank]), windows)
-        })
+        let three = [windows.bins(HOP), windows.bins(STEP), windows.bins(0)];
+        let (first, middle, last) = (three[0].powers(), three[1].powers(), three[2].powers());
+        let [row, column] = ranked(&from_fn(|bin| first[bin] + middle[bin] + last[bin]), rank);
+        let (row, column) = (Tone::measure(&three, row), Tone::measure(&three, column));
+        [self.follow(row, windows), self.follow(column, windows)]
     }
 
     fn follow(&mut self, mut tone: Tone, windows: &mut Windows) -> Tone {

@@ -2,9 +2,9 @@
 
 use super::{
     Event, Margins, Measure, NearMiss, Reason,
-    look::{STEP, Windows},
+    look::{LOOK, STEP, Windows},
 };
-use crate::{FRAME, Key, RATE, history::KEPT};
+use crate::{FRAME, Key, history::KEPT};
 
 /// From a window's end back to its middle.
 const TO_MIDDLE: usize = FRAME / 2;
@@ -59,7 +59,7 @@ impl Press {
             silent_steps: 0,
             lost_steps: 0,
         };
-        press.start = press.onset(windows, ago).max(not_before).min(end);
+        press.start = press.onset(windows, ago).max(not_before);
         (0..=ago).rev().step_by(STEP).for_each(|ago| press.step(windows, ago));
         press
     }
@@ -112,6 +112,11 @@ impl Press {
         self.last_share = share;
     }
 
+    /// Whether all that is known against it is that it seemed too short.
+    pub fn is_blip(&self) -> bool {
+        self.refusal.is_some_and(|reason| reason.measure == Measure::Duration)
+    }
+
     pub fn is_over(&self) -> bool {
         let quiet = self.silent_steps >= TRUE_SILENCE_STEPS && self.silent_steps + self.lost_steps >= ENDING_STEPS;
         quiet || self.lost_steps >= LONGEST_LOSS_STEPS
@@ -127,11 +132,11 @@ impl Press {
     /// The report of its end. A pair that seemed too short and then went on was something else.
     pub fn ending(&self) -> Option<Event> {
         let (Self { key, start, margins, .. }, end) = (*self, self.end());
-        let Some(mut reason) = self.refusal else { return Some(Event::Up { key, start, end, margins }) };
-        if reason.measure == Measure::Duration {
-            reason.value = Some((end - start) as f32 * 1000.0 / RATE as f32).filter(|&ms| ms < reason.limit)?;
+        match self.refusal {
+            None => Some(Event::Up { key, start, end, margins }),
+            Some(_) if self.is_blip() && end - start > LOOK as u64 => None,
+            Some(reason) => Some(Event::Near(NearMiss { key, start, end, margins, reason })),
         }
-        Some(Event::Near(NearMiss { key, start, end, margins, reason }))
     }
 
     pub fn end(&self) -> u64 {

@@ -29,8 +29,13 @@ pub struct Generator {
     /// Each sine's amplitude and phase at the start of the next block.
     phasors: [Complex64; MAX_SINES],
     /// Blocks are counted from the step's start, so the output is the same however it is cut.
-    block: Frame,
+    block: Block,
 }
+
+/// Aligned, since stores across cache lines would take half the time.
+#[derive(Clone)]
+#[repr(align(32))]
+struct Block(Frame);
 
 impl Generator {
     /// Plays `list` from its start, at `dbm0` for all of an element's frequencies together.
@@ -48,7 +53,7 @@ impl Generator {
             left: 0,
             stopping: false,
             phasors: Default::default(),
-            block: [0; FRAME],
+            block: Block([0; FRAME]),
         };
         generator.begin(0);
         generator
@@ -91,9 +96,13 @@ impl Generator {
             let chord = &self.score.steps[self.step].chord;
             if !chord.is_empty() {
                 if offset == 0 {
-                    render(simd, chord, &mut self.phasors, &mut self.block);
+                    match chord.len() {
+                        1 => render::<S, 1>(simd, chord, &mut self.phasors, &mut self.block.0),
+                        2 => render::<S, 2>(simd, chord, &mut self.phasors, &mut self.block.0),
+                        _ => render::<S, MAX_SINES>(simd, chord, &mut self.phasors, &mut self.block.0),
+                    }
                 }
-                self.add(&self.block[offset..], now);
+                self.add(simd, &self.block.0[offset..], now);
             }
             self.played += count;
             self.left -= count;
@@ -105,11 +114,15 @@ impl Generator {
     }
 
     #[inline(always)]
-    fn add(&self, tone: &[i16], out: &mut [i16]) {
+    fn add<S: Simd>(&self, simd: S, tone: &[i16], out: &mut [i16]) {
         if self.played < FADE || self.left < out.len() as u64 + FADE {
             return self.add_fading(tone, out);
         }
-        for (sum, &sample) in out.iter_mut().zip(tone) {
+        let (vectors, rest) = out.as_chunks_mut::<16>();
+        for (sums, samples) in vectors.iter_mut().zip(tone.as_chunks::<16>().0) {
+            i16x16::from_slice(simd, sums).saturating_add(i16x16::from_slice(simd, samples)).store_slice(sums);
+        }
+        for (sum, &sample) in rest.iter_mut().zip(&tone[16 * vectors.len()..]) {
             *sum = sum.saturating_add(sample);
         }
     }
@@ -122,21 +135,29 @@ impl Generator {
     }
 }
 
+/// The next block of a chord of `N` sines. With `N` fixed the sums stay in registers.
 #[inline(always)]
-fn render<S: Simd>(simd: S, chord: &[Sine], phasors: &mut [Complex64; MAX_SINES], block: &mut Frame) {
-    let mut sums = [f32x8::splat(simd, 0.0); FRAME / 8];
-    for (sine, phasor) in chord.iter().zip(phasors) {
-        let (re, im) = (phasor.re as f32, phasor.im as f32);
-        for (index, sum) in sums.iter_mut().enumerate() {
-            *sum += f32x8::from_slice(simd, &sine.sin[8 * index..][..8]) * re
-                + f32x8::from_slice(simd, &sine.cos[8 * index..][..8]) * im;
-        }
-        *phasor *= sine.turn;
+fn render<S: Simd, const N: usize>(simd: S, chord: &[Sine], phasors: &mut [Complex64; MAX_SINES], block: &mut Frame) {
+    let chord = &chord[..N];
+    let weights: [(f32, f32); N] = std::array::from_fn(|sine| (phasors[sine].re as f32, phasors[sine].im as f32));
+    for start in (0..FRAME).step_by(16) {
+        let [early, late] = [start, start + 8];
+        let samples: i16x16<S> =
+            round(sum(simd, chord, weights, early)).saturating_narrow(round(sum(simd, chord, weights, late)));
+        samples.store_slice(&mut block[start..][..16]);
     }
-    for index in 0..FRAME / 16 {
-        let samples: i16x16<S> = round(sums[2 * index]).saturating_narrow(round(sums[2 * index + 1]));
-        samples.store_slice(&mut block[16 * index..][..16]);
+    phasors.iter_mut().zip(chord).for_each(|(phasor, sine)| *phasor *= sine.turn);
+}
+
+#[inline(always)]
+fn sum<S: Simd, const N: usize>(simd: S, chord: &[Sine], weights: [(f32, f32); N], start: usize) -> f32x8<S> {
+    // Adding to -0.0 changes nothing, so the compiler drops the first addition.
+    let mut sum = f32x8::splat(simd, -0.0);
+    for (sine, (re, im)) in chord.iter().zip(weights) {
+        sum += f32x8::from_slice(simd, &sine.sin[start..][..8]) * re
+            + f32x8::from_slice(simd, &sine.cos[start..][..8]) * im;
     }
+    sum
 }
 
 #[inline(always)]

@@ -4,7 +4,7 @@ use fearless_simd::{Level, Simd, dispatch};
 
 use super::{
     HOP,
-    noise::Noise,
+    noise::{Heard, Noise},
     onset::Onset,
     score::{AUDIBLE, Score, score},
 };
@@ -43,10 +43,11 @@ pub struct Detector {
     onset: Onset,
     last: Score,
     /// The samples heard so far, without the lost ones.
-    heard: u64,
+    received: u64,
     /// Where speech began that is not yet reported, since the detector is still settling.
     early_start: Option<u64>,
     speaking: bool,
+    noise_before_span: f32,
     /// The end of the latest window that showed speech beyond doubt, and of the latest that may have.
     spread_until: u64,
     sound_until: u64,
@@ -74,9 +75,10 @@ impl Detector {
             noise: Noise::new(),
             onset: Onset::default(),
             last: Score::default(),
-            heard: 0,
+            received: 0,
             early_start: None,
             speaking: false,
+            noise_before_span: 0.0,
             spread_until: 0,
             sound_until: 0,
             ended: 0,
@@ -94,9 +96,10 @@ impl Detector {
     }
 
     /// The background's power, on the scale of [`mean_power`](crate::level::mean_power); never under
-    /// -65 dBm0. It includes a tone that has been steady for 2 s, and leaves out what lies under 200 Hz.
+    /// -65 dBm0. It includes a tone that has been steady for a second, leaves out what lies under
+    /// 200 Hz, and does not rise during a span.
     pub fn noise_power(&self) -> f32 {
-        self.noise.power()
+        if self.speaking { self.noise.power().min(self.noise_before_span) } else { self.noise.power() }
     }
 
     /// Takes the next samples.
@@ -130,11 +133,17 @@ impl Detector {
     #[inline(always)]
     fn window<S: Simd>(&mut self, simd: S, report: &mut dyn FnMut(Event)) {
         let spectrum = Spectrum::of(simd, self.history.frame(0));
-        let (score, kept) = score(simd, &spectrum, self.noise.powers());
-        self.heard += HOP as u64;
+        let settled = self.speaking || self.onset.tones.is_near();
+        let (score, kept) = score(simd, &spectrum, self.noise.powers(), settled);
+        self.received += HOP as u64;
         let last = std::mem::replace(&mut self.last, score);
         self.note_evidence(&score, &last);
-        if self.noise.watch(&spectrum.powers, self.speaking || self.onset.tones.is_near()) {
+        let heard = match self.early_start {
+            _ if settled => Heard::SpeechOrTone,
+            Some(_) => Heard::VoiceOrBuzz,
+            None => Heard::Nothing,
+        };
+        if self.noise.watch(&spectrum.powers, heard) {
             self.onset.forget();
             self.early_start = None;
         }
@@ -146,7 +155,7 @@ impl Detector {
         }
         let begun = self.onset.watch(&score, &last, &self.history);
         self.early_start = self.early_start.or(begun);
-        if self.heard >= SETTLING
+        if self.received >= SETTLING
             && let Some(at) = self.early_start.take()
         {
             self.open(at, report);
@@ -166,6 +175,7 @@ impl Detector {
 
     fn open(&mut self, at: u64, report: &mut dyn FnMut(Event)) {
         self.speaking = true;
+        self.noise_before_span = self.noise.power();
         self.onset = Onset::default();
         report(Event::Start { at: at.max(self.ended) });
     }

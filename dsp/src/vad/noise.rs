@@ -26,11 +26,22 @@ const MOST_OVER_BLOCK: f32 = 10.0;
 /// Blocks are alike if no 400 Hz band differs by this ratio, and the whole by the second.
 const ALIKE_BAND: f32 = 2.8;
 const ALIKE_WHOLE: f32 = 1.5;
+/// A buzz, unlike a voice, also keeps each bin: their changes add up to less than this share.
+const ALIKE_BINS: f32 = 0.25;
 /// So many blocks alike are the new background; more if they may be a held vowel or a tone's burst.
 const STEADY_BLOCKS: u32 = 3;
 const STEADY_BLOCKS_IF_WARY: u32 = 12;
 /// They replace the mean if two bands are above it by this ratio.
 const LOUDER: f32 = 1.6;
+
+/// What the detector makes of the present sound, which sets how readily it becomes the background.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Heard {
+    Nothing,
+    /// Something with a pitch, at the start of the stream.
+    VoiceOrBuzz,
+    SpeechOrTone,
+}
 
 #[derive(Clone)]
 pub(super) struct Noise {
@@ -80,9 +91,8 @@ impl Noise {
     }
 
     /// Takes in any window, and tells whether a louder steady sound has just become the background.
-    /// It waits longer if `wary`.
     #[inline(always)]
-    pub fn watch(&mut self, powers: &Powers, wary: bool) -> bool {
+    pub fn watch(&mut self, powers: &Powers, heard: Heard) -> bool {
         for (sum, power) in self.block.iter_mut().zip(powers) {
             *sum += power / BLOCK as f32;
         }
@@ -92,7 +102,7 @@ impl Noise {
         }
         let block = std::mem::replace(&mut self.block, [0.0; SPECTRUM_BINS]);
         self.bound(&block);
-        self.adopt_if_steady(&block, if wary { STEADY_BLOCKS_IF_WARY } else { STEADY_BLOCKS })
+        self.adopt_if_steady(&block, heard)
     }
 
     #[inline(always)]
@@ -112,19 +122,24 @@ impl Noise {
     }
 
     #[inline(always)]
-    fn adopt_if_steady(&mut self, block: &Powers, needed: u32) -> bool {
+    fn adopt_if_steady(&mut self, block: &Powers, heard: Heard) -> bool {
         let count = self.steady_blocks.max(1) as f32;
         let (new, old) = (bands(block), bands(&self.steady).map(|sum| sum / count));
         let whole = |bands: &[f32; VECTORS]| bands.iter().sum::<f32>();
         let alike = |a: f32, b: f32, ratio: f32| a <= b * ratio + FAINTEST && b <= a * ratio + FAINTEST;
-        if !alike(whole(&new), whole(&old), ALIKE_WHOLE)
+        let moved = || {
+            let changes = block.iter().zip(&self.steady).map(|(new, sum)| (new - sum / count).abs());
+            changes.sum::<f32>() > ALIKE_BINS * whole(&new)
+        };
+        if (heard == Heard::VoiceOrBuzz && moved())
+            || !alike(whole(&new), whole(&old), ALIKE_WHOLE)
             || new.iter().zip(old).any(|(&new, old)| !alike(new, old, ALIKE_BAND))
         {
             (self.steady, self.steady_blocks) = ([0.0; SPECTRUM_BINS], 0);
         }
         self.steady = from_fn(|bin| self.steady[bin] + block[bin]);
         self.steady_blocks += 1;
-        if self.steady_blocks < needed {
+        if self.steady_blocks < if heard == Heard::SpeechOrTone { STEADY_BLOCKS_IF_WARY } else { STEADY_BLOCKS } {
             return false;
         }
         let steady = self.steady.map(|sum| sum / self.steady_blocks as f32);

@@ -87,9 +87,8 @@ impl Onset {
         }
         self.sound.take_if(|sound| now - sound.end > LONGEST_GAP);
         // Noise alone reaches the mark now and then, but seldom twice running.
-        let twice_audible = score.sound.min(last.sound) > AUDIBLE;
-        if self.run > 0 || twice_audible {
-            let start = now.saturating_sub(if twice_audible { FRAME + HOP } else { FRAME } as u64);
+        if score.sound.min(last.sound) > AUDIBLE {
+            let start = now.saturating_sub((FRAME + HOP) as u64);
             let sound = self.sound.get_or_insert(Sound { start, ..Sound::default() });
             sound.end = now;
             // Clicks and tones' edges never make a run this long, however many there are.

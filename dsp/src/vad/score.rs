@@ -18,8 +18,10 @@ pub(super) const AUDIBLE: f32 = 14.0;
 const ALLOWANCE: f32 = 3.0;
 /// No one bin scores more, so that speech must show in several.
 const MOST_A_BIN: f32 = 20.0;
-/// What lies 32 dB under the peaks may be G.711's own noise.
-const DISTORTION: f32 = 6e-4;
+/// What lies 35 dB under the peaks may be G.711's own noise.
+const DISTORTION: f32 = 3e-4;
+/// A mobile codec adds more to a tone that has only just begun.
+const ONSET_DISTORTION: f32 = 1e-3;
 /// What lies 47 dB under the whole may have leaked through the window from outside the band.
 const LEAKAGE: f32 = 2e-5;
 /// What a tone near 350 Hz leaks into the lowest bins.
@@ -53,9 +55,10 @@ pub(super) struct Score {
     pub key_like: bool,
 }
 
-/// Scores a window, and gives for each bin 0 if it belongs to a peak, else 1.
+/// Scores a window, and gives for each bin 0 if it belongs to a peak, else 1. It is `settled`
+/// within a span, or once a tone has been recognised.
 #[inline(always)]
-pub(super) fn score<S: Simd>(simd: S, spectrum: &Spectrum, noise: &Powers) -> (Score, Powers) {
+pub(super) fn score<S: Simd>(simd: S, spectrum: &Spectrum, noise: &Powers, settled: bool) -> (Score, Powers) {
     let (peaks, kept) = find_peaks(simd, &spectrum.powers, noise);
     let zero = f32x8::splat(simd, 0.0);
     let (mut all, mut spread) = (zero, zero);
@@ -67,8 +70,16 @@ pub(super) fn score<S: Simd>(simd: S, spectrum: &Spectrum, noise: &Powers) -> (S
     let (spread_power, peak_power) =
         (spread.reduce_sum() / Spectrum::OVERLAP, (all - spread).reduce_sum() / Spectrum::OVERLAP);
     let key_like = is_row_and_column(peaks) && peak_power > KEY_DOMINANCE * spread_power;
-    let floor =
-        (peak_power * if key_like { KEY_DISTORTION } else { DISTORTION } + spectrum.total * LEAKAGE) / ALLOWANCE;
+    let floor = (peak_power
+        * if key_like {
+            KEY_DISTORTION
+        } else if settled {
+            DISTORTION
+        } else {
+            ONSET_DISTORTION
+        }
+        + spectrum.total * LEAKAGE)
+        / ALLOWANCE;
 
     let dial_leak = f32x8::from_slice(simd, &DIAL_LEAKAGE) * spectrum.powers[*DIALLING.start()];
     let (mut sound, mut speech, mut bass) = (zero, zero, 0.0);
