@@ -67,3 +67,17 @@ fn broadcasts_open_channels_and_group_calls_cross_the_isi_from_a_telephone() {
         stage.hang_up(&phone);
     }
 }
+
+#[test]
+fn a_patch_joins_two_simulated_networks_again_when_a_failed_gate_returns() {
+    let gates = "a.fixed = 'ops'\n[networks.east.gates]\nb.fixed = 'eastern'";
+    let stage = Stage::with(gates, "[patches.both]\ngates = ['home/a', 'east/b']\n", "");
+    stage.order("gate east/b down");
+    stage.order("talk alpha");
+    stage.heard_by(&radio_words(), &["bravo"]);
+    stage.wait_for_status("the gate to fail", |status| status["gates"][0]["up"] == false);
+    stage.order("gate east/b up");
+    stage.wait_until_up();
+    stage.order("talk bravo");
+    stage.heard_by(&radio_words(), &["alpha", "bravo", "delta"]);
+}

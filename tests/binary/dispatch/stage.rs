@@ -43,6 +43,7 @@ nc = 2
 ops.address = "og:33/1/101"
 fire.address = "og:33/1/102"
 border.address = "federal:7"
+eastern.address = "og:41/2/1"
 
 [channels]
 incident = { address = "group:33/1/501", groups = ["ops"] }
@@ -55,7 +56,7 @@ const RADIOS: [(&str, &str); 6] = [
     ("alpha", "address = 'individual:33/1/000000001'\ngroups = ['ops', 'border']\ncell = 'hill'"),
     ("bravo", "address = 'individual:33/1/000000002'\ngroups = ['ops']\nchannel = 'incident'"),
     ("charlie", "address = 'individual:33/1/000000003'\ngroups = ['fire']"),
-    ("delta", "address = 'individual:33/1/000000004'\nvisiting = 'east'"),
+    ("delta", "address = 'individual:33/1/000000004'\nvisiting = 'east'\ngroups = ['eastern']"),
     ("echo", "address = 'individual:41/2/000000005'\ngroups = ['border']\nchannel = 'frontier'"),
     ("foxtrot", "address = 'individual:41/2/000000006'\nforward = 'individual:33/1/000000003'"),
 ];
@@ -105,10 +106,11 @@ pub fn rule(number: &str, to: &str, more: &str) -> String {
 impl Stage {
     /// With one pooled gate.
     pub fn new(plan: &str) -> Self {
-        Self::with_gates("a = {}", plan)
+        Self::with("a = {}", "", plan)
     }
 
-    pub fn with_gates(gates: &str, plan: &str) -> Self {
+    /// `gates` goes on from the simulator's `[networks.home.gates]`, and `tables` are added to the gateway's.
+    pub fn with(gates: &str, tables: &str, plan: &str) -> Self {
         let site = Site::new();
         let radio = |(name, keys)| {
             format!("[radios.{name}]\n{keys}\nanswer_s = 0.1\nsay = 'words.wav'\nrecord = '{name}.wav'\n")
@@ -131,7 +133,7 @@ impl Stage {
             exchange.address(),
             spare.address()
         );
-        site.write("polgate.toml", gateway + &std::fs::read_to_string(site.path("tables.toml")).unwrap());
+        site.write("polgate.toml", gateway + tables + &std::fs::read_to_string(site.path("tables.toml")).unwrap());
         let gateway = site.start("gateway", &mut site.polgate(&["run", "--config", "polgate.toml"]));
         let stage = Self {
             site,
@@ -151,7 +153,7 @@ impl Stage {
 
     pub fn wait_until_up(&self) {
         self.wait_for_status("every link to be up", |status| {
-            status["networks"][0]["service_up"] == true
+            status["networks"].as_array().unwrap().iter().all(|network| network["service_up"] != false)
                 && status["gates"].as_array().unwrap().iter().all(|gate| gate["up"] == true)
         });
     }
@@ -180,7 +182,10 @@ impl Stage {
 
     #[track_caller]
     pub fn wait_for_status(&self, what: &str, holds: impl Fn(&Value) -> bool) {
-        eventually(what, || holds(&self.get("status")).then_some(()));
+        eventually(what, || {
+            std::thread::sleep(Duration::from_millis(40));
+            holds(&self.get("status")).then_some(())
+        });
     }
 
     /// Gives the simulator a command.
@@ -202,15 +207,15 @@ impl Stage {
         phone
     }
 
-    /// Calls, and returns the cause for which the call fails.
+    /// Calls, and requires that the call fails for this cause.
     #[track_caller]
-    pub fn refusal(&self, number: &str) -> String {
+    pub fn is_refused(&self, number: &str, cause: &str) {
         let phone = self.ring(number);
-        let cause = eventually("a refusal", || {
-            Some(self.get("status")["calls"].as_array()?.last()?["cause"].as_str()?.to_owned())
+        self.wait_for_status("a refusal", |status| {
+            status["calls"].as_array().unwrap().last().is_some_and(|call| call["state"] == "CLEARING")
         });
         phone.hang_up().unwrap();
-        cause
+        assert_eq!(self.record(cause)["dialled"], number);
     }
 
     /// Calls, and waits until the call is through.

@@ -42,7 +42,7 @@ fn talkgroup_and_group_call_from_a_telephone() {
 fn an_open_channel_is_set_up_joined_and_released_from_a_telephone() {
     let rules = [("1", "open_channel_setup"), ("2", "open_channel"), ("3", "open_channel_release")];
     let stage = Stage::new(&rules.map(|(number, name)| service(number, name, INCIDENT, &[])).concat());
-    assert_eq!(stage.refusal("2"), "unreachable");
+    stage.is_refused("2", "unreachable");
     let phone = stage.call("1");
     stage.speaks(&phone, &["bravo"]);
     phone.hang_up().unwrap();
@@ -93,7 +93,7 @@ fn an_emergency_call_pre_empts_the_last_pooled_gate() {
     let stage = Stage::new(&(rule("1", ALPHA, "") + &rule("2", BRAVO, "") + &emergency));
     stage.order("select charlie rescue");
     let first = stage.call("1");
-    assert_eq!(stage.refusal("2"), "congestion");
+    stage.is_refused("2", "congestion");
     let urgent = stage.call("112");
     stage.note("rescue: set up by emergency_channel, priority 12");
     stage.speaks(&urgent, &["charlie"]);
@@ -104,8 +104,8 @@ fn an_emergency_call_pre_empts_the_last_pooled_gate() {
 #[test]
 fn a_call_takes_a_gate_of_the_trunk_that_has_its_group() {
     let plan = rule("1", OPS, "") + &rule("2", "federal:7", "");
-    let stage = Stage::with_gates("a.trunk = 'fire'\nb.trunk = 'police'", &plan);
-    assert_eq!(stage.refusal("2"), "barred", "no trunk has this group");
+    let stage = Stage::with("a.trunk = 'fire'\nb.trunk = 'police'", "", &plan);
+    stage.is_refused("2", "barred");
     let phone = stage.call("1");
     stage.note("home/b is on og:33/1/101");
     stage.speaks(&phone, &["alpha", "bravo"]);
