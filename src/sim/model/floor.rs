@@ -200,12 +200,10 @@ impl World {
         let network = self.network_of(party);
         let timers =
             TerminalTimers { t600: self.timers.t600_s.0, t640: self.timers.t640_s.0, t650: self.timers.t650_s.0 };
+        // A gate is told who is selected, so it needs no T640 to keep from hearing itself.
+        let line_timers = TerminalTimers { t640: Duration::ZERO, t650: LINE_T650, ..timers };
         let block = match party {
-            Party::Gate(gate) => self.gates[gate].uplink(
-                self.now,
-                TerminalTimers { t650: LINE_T650, ..timers },
-                talker.map(|talker| talker.1),
-            ),
+            Party::Gate(gate) => self.gates[gate].uplink(self.now, line_timers, talker.map(|talker| talker.1)),
             Party::Radio(radio) => {
                 // A short address would mean another radio in another network.
                 let local = self.wants_channel(party) && parties.iter().all(|&other| self.network_of(other) == network);

@@ -33,6 +33,7 @@ fn a_talkgroup_spans_two_networks_and_outlives_their_link() {
     let phone = stage.call("1");
     stage.note("in part");
     stage.speaks(&phone, &["alpha"]);
+    stage.note("the channel is free");
     stage.order("isi home east up");
     stage.hears(&phone, "echo");
     stage.speaks(&phone, &["alpha", "echo"]);
