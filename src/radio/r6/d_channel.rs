@@ -102,7 +102,7 @@ impl Card {
 
     fn send(&mut self, frame: &[u8]) {
         if let Some((_, writer)) = &mut self.open {
-            writer.write(&[frame, self.fcs].concat()).ok();
+            writer.write_all(&[frame, self.fcs].concat()).ok();
         }
     }
 }
