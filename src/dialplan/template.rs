@@ -57,11 +57,11 @@ impl Template {
 
     /// `number` is ASCII, as every match is.
     pub fn fill(&self, number: &str) -> String {
-        let piece = |part| match part {
-            &Part::Text(ref text) => text.as_str(),
-            &Part::Keys { offset, length } => number.get(span(offset, length, number.len())).unwrap_or_default(),
-        };
-        self.0.iter().map(piece).collect()
+        let pieces = self.0.iter().map(|part| match part {
+            Part::Text(text) => text.as_str(),
+            Part::Keys { offset, length } => number.get(span(*offset, *length, number.len())).unwrap_or_default(),
+        });
+        pieces.collect()
     }
 
     /// The result's characters for a number of `count` keys.

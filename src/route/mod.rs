@@ -13,7 +13,7 @@ mod tests;
 use std::collections::BTreeMap;
 
 pub use caller::present_caller;
-pub use explain::{Explanation, explain, explain_number};
+pub use explain::{explain, explain_number};
 use settings::Standard;
 pub use settings::{NetworkSettings, Remote, Routing};
 use system::System;

@@ -8,7 +8,7 @@ mod tests;
 
 pub use diagnostic::{Diagnostic, Mistake};
 pub use remedy::{choose_from, quote};
-pub use source::{Locator, Source};
+pub use source::Source;
 
 /// Property tests' settings: a fixed seed and no files. `PROPTEST_CASES` makes a run longer.
 #[cfg(test)]
