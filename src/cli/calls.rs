@@ -63,7 +63,11 @@ pub fn run(args: Args) -> Outcome {
         return std::fs::write(file, capture)
             .map_err(|error| Failure::unusable(format!("{}: {error}", file.display())));
     }
-    let reader = Reader::open(&records_file(&args.config)?)?;
+    let path = records_file(&args.config)?;
+    let reader = Reader::open(&path)?;
+    if !path.exists() {
+        writeln!(io::stderr(), "warning: there is no {}; the gateway makes it when it starts", path.display())?;
+    }
     let mut out = BufWriter::new(io::stdout().lock());
     match args.call {
         None => list(&mut out, &reader, args)?,

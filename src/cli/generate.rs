@@ -71,10 +71,11 @@ fn manual(out: &mut Vec<u8>) -> io::Result<()> {
 fn describe(command: &Command, out: &mut Vec<u8>) -> io::Result<()> {
     let page = Man::new(command.clone().mut_args(|arg| if arg.get_id() == "help" { arg.hide(true) } else { arg }));
     let mut sections = Vec::new();
-    page.render_synopsis_section(&mut sections)?;
     page.render_description_section(&mut sections)?;
     page.render_options_section(&mut sections)?;
     writeln!(out, ".SS \"{}\"", command.get_bin_name().unwrap_or(command.get_name()))?;
+    let usage = command.clone().render_usage().to_string().replace('-', r"\-");
+    writeln!(out, ".B {}", usage.trim_start_matches("Usage: ").replace('\n', " "))?;
     for line in String::from_utf8_lossy(&sections).lines() {
         // The page's own sections become paragraphs of this one.
         writeln!(out, "{}", if line.starts_with(".SH") { ".PP" } else { line })?;

@@ -98,7 +98,7 @@ impl Store {
 
     /// Leaves one file, which can be copied, or read by a user who may not write to its folder.
     pub fn close(self) {
-        self.0.execute_batch("PRAGMA journal_mode = DELETE").ok();
+        self.0.execute_batch("PRAGMA wal_checkpoint(TRUNCATE); PRAGMA journal_mode = DELETE").ok();
     }
 }
 

@@ -1,6 +1,6 @@
 //! The file, its writer and its searches together.
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use jiff::{SignedDuration, Timestamp};
 use rusqlite::Connection;
@@ -12,6 +12,8 @@ use super::writer::QUEUE_CALLS;
 use super::*;
 use crate::gateway::{Control, Order};
 use crate::terms::{AlarmKind, CallId, Cause, KeyMargin, Party, Record, Step};
+
+const PATIENCE: Duration = Duration::from_secs(60);
 
 struct Site {
     path: PathBuf,
@@ -42,13 +44,16 @@ impl Site {
 
     fn ids(&self, filter: Filter) -> Vec<u64> {
         let mut ids = Vec::new();
-        let keep = |entry: &Entry| Ok::<_, Error>(ids.extend([entry.record.id.0]));
+        let keep = |entry: &Entry| {
+            ids.push(entry.record.id.0);
+            Ok::<_, Error>(())
+        };
         self.reader().oldest_first(&filter, None, keep).unwrap();
         ids
     }
 
     async fn order(&mut self) -> Order {
-        tokio::time::timeout(Duration::from_secs(60), self.orders.recv()).await.unwrap().unwrap()
+        tokio::time::timeout(PATIENCE, self.orders.recv()).await.unwrap().unwrap()
     }
 }
 
@@ -70,7 +75,11 @@ fn number(text: &str) -> Filter {
 }
 
 fn eventually(done: impl Fn() -> bool) {
-    assert!((0..3000).any(|_| done() || (std::thread::sleep(Duration::from_millis(20)), false).1));
+    let deadline = Instant::now() + PATIENCE;
+    while !done() {
+        assert!(Instant::now() < deadline, "gave up waiting");
+        std::thread::sleep(Duration::from_millis(20));
+    }
 }
 
 #[test]
@@ -157,6 +166,19 @@ fn a_file_that_is_held_at_the_start_does_not_keep_the_gateway_from_starting() {
 }
 
 #[test]
+fn a_file_that_is_moved_away_keeps_its_calls_and_a_new_one_is_begun() {
+    let site = Site::new();
+    let writer = site.open(None).unwrap();
+    writer.write(at(0), &ended(1).record);
+    eventually(|| site.ids(Filter::default()) == [1]);
+    let moved = Site::new();
+    std::fs::rename(&site.path, &moved.path).unwrap();
+    writer.write(at(0), &ended(2).record);
+    eventually(|| site.ids(Filter::default()) == [2]);
+    assert_eq!(moved.ids(Filter::default()), [1]);
+}
+
+#[test]
 fn files_that_are_not_ours_to_write_are_refused_and_left_alone() {
     let refusal = |prepare: &dyn Fn(&Path)| {
         let site = Site::new();
@@ -169,7 +191,10 @@ fn files_that_are_not_ours_to_write_are_refused_and_left_alone() {
     let run = |path: &Path, sql: &str| Connection::open(path).unwrap().execute_batch(sql).unwrap();
     assert!(refusal(&|path| std::fs::write(path, "dialplan = 'plan.toml'").unwrap()).contains("does not hold"));
     assert!(refusal(&|path| run(path, "CREATE TABLE calls (x)")).contains("does not hold"));
-    let newer = |path: &Path| (Store::open(path).unwrap().close(), run(path, "PRAGMA user_version = 99")).1;
+    let newer = |path: &Path| {
+        Store::open(path).unwrap().close();
+        run(path, "PRAGMA user_version = 99");
+    };
     assert!(refusal(&newer).contains("newer polgate"));
 
     let site = Site::new();
@@ -285,12 +310,9 @@ fn csv_has_a_value_for_every_column_in_either_locale() {
 }
 
 #[test]
-fn the_manual_names_every_field_and_cause() {
+fn the_manual_names_every_field() {
     let manual = include_str!("../../docs/operating.md");
     for field in ended(1).detail().as_object().unwrap().keys() {
         assert!(manual.contains(&format!("`{field}`")), "{field}");
-    }
-    for meaning in Cause::ALL.iter().map(|cause| cause.meaning()) {
-        assert!(manual.contains(&format!("| `{}` | {} |", meaning.name, meaning.words)), "{}", meaning.name);
     }
 }

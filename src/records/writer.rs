@@ -171,6 +171,11 @@ impl Disk {
     }
 
     fn store(&mut self, batch: &[Arc<Entry>], shared: &Shared) -> Result<(), Problem> {
+        // Someone short of space may delete the file, and what we wrote to it then would be lost in silence.
+        if let Some(gone) = self.store.take_if(|_| self.path.try_exists().is_ok_and(|exists| !exists)) {
+            tracing::warn!(path = %self.path.display(), "the records' file has gone, so a new one is begun");
+            gone.close();
+        }
         let store = match &mut self.store {
             Some(store) => store,
             unready => unready.insert(Store::open(&self.path)?),
@@ -200,7 +205,7 @@ impl Disk {
 impl State {
     /// The alarm's text. It holds no count, so that it changes, and is logged, seldom.
     fn trouble(&self) -> Option<String> {
-        let slow = self.busy_since.is_some_and(|since| since.elapsed() > SLOW);
+        let slow = self.waiting.len() >= QUEUE_CALLS || self.busy_since.is_some_and(|since| since.elapsed() > SLOW);
         let reason = self.failure.as_deref().or(slow.then_some("the disk is slow"))?;
         Some(match self.lost {
             0 => format!("records cannot be stored ({reason}); those of up to {QUEUE_CALLS} calls wait in memory"),
@@ -231,5 +236,23 @@ fn watch(shared: &Shared, subject: &str, control: &Control) {
         if control.0.try_send(order).is_ok() {
             told = trouble;
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_write_that_does_not_return_raises_the_alarm() {
+        let (shared, (sender, mut orders)) = (Arc::<Shared>::default(), tokio::sync::mpsc::channel(1));
+        shared.lock().busy_since = Instant::now().checked_sub(SLOW);
+        let watched = shared.clone();
+        let watcher = thread::spawn(move || watch(&watched, "calls.db", &Control(sender)));
+        assert!(matches!(orders.blocking_recv(), Some(Order::Raise(alarm)) if alarm.text.contains("slow")));
+        shared.lock().busy_since = None;
+        assert!(matches!(orders.blocking_recv(), Some(Order::Lower(AlarmKind::Records, _))));
+        shared.lock().closing = true;
+        watcher.join().unwrap();
     }
 }
