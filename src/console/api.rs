@@ -16,7 +16,7 @@ use tokio::sync::Semaphore;
 use super::{Parts, Refusal};
 use crate::gateway::{Order, Stopped};
 use crate::records::{self, Entry, Filter, Reader};
-use crate::terms::{CallId, Cause, Status};
+use crate::terms::{AlarmKind, CallId, Cause, Status};
 
 const DEFAULT_ROWS: u32 = 50;
 const MAX_ROWS: u32 = 1000;
@@ -50,6 +50,7 @@ pub(super) fn routes(parts: Parts) -> Router {
         .route("/api/v1/calls/{id}/capture", get(capture))
         .route("/api/v1/calls/{id}/clear", post(clear))
         .route("/api/v1/lines/{name}/block", post(block))
+        .route("/api/v1/alarms/acknowledge", post(acknowledge))
         .route("/api/v1/drain", post(drain))
         .with_state(Arc::new(Api { parts, searches: Arc::new(Semaphore::new(SEARCHES_AT_ONCE)) }))
 }
@@ -222,5 +223,30 @@ struct Drain {
 
 async fn drain(State(api): Shared, Json(Drain { draining }): Json<Drain>) -> Reply<StatusCode> {
     ask(api.parts.control.order(Order::Drain(draining))).await?;
+    Ok(StatusCode::NO_CONTENT)
+}
+
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Acknowledgement {
+    kind: AlarmKind,
+    subject: String,
+}
+
+/// Only for alarms that tell of an event. One that tells of a condition must stand while the condition does.
+async fn acknowledge(
+    State(api): Shared,
+    Json(Acknowledgement { kind, subject }): Json<Acknowledgement>,
+) -> Reply<StatusCode> {
+    if !matches!(kind, AlarmKind::Unconfirmed | AlarmKind::Internal) {
+        return Err(Refusal::bad_request(
+            "only `unconfirmed` and `internal` alarms are acknowledged; the others end with their cause",
+        ));
+    }
+    if !api.status().await?.alarms.iter().any(|alarm| alarm.kind == kind && alarm.subject == subject) {
+        return Err(Refusal::not_found("no such alarm stands"));
+    }
+    tracing::info!(?kind, subject, "an operator acknowledged an alarm");
+    ask(api.parts.control.order(Order::Lower(kind, subject))).await?;
     Ok(StatusCode::NO_CONTENT)
 }

@@ -17,6 +17,7 @@ const FILES: &[(&str, &str, &str)] = &[
     ("/", "text/html; charset=utf-8", include_str!("assets/index.html")),
     asset!("style.css", "text/css; charset=utf-8"),
     asset!("icon.svg", "image/svg+xml"),
+    asset!("alarms.js", SCRIPT),
     asset!("api.js", SCRIPT),
     asset!("call.js", SCRIPT),
     asset!("dom.js", SCRIPT),

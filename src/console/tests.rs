@@ -14,7 +14,7 @@ use crate::gateway::Order;
 use crate::terms::{CallId, CallStatus, Cause, LineState, LineStatus, Record, Status};
 
 const TOKEN: &str = "0123456789abcdef";
-/// Every route that changes something, and one that another module added.
+/// Routes that change something, among them one that another module added.
 const CHANGES: [(&str, &str); 4] = [
     ("POST /api/v1/calls/7/clear", ""),
     ("POST /api/v1/lines/a%2Fb/block", r#"{"blocked":true}"#),
@@ -160,6 +160,8 @@ async fn bad_requests_get_json_that_names_the_fault() {
     for (request, expected, words) in [
         (("POST /added", &*big), 413, "65536 bytes"),
         (("POST /api/v1/drain", "{}"), 422, "draining"),
+        (("POST /api/v1/alarms/acknowledge", r#"{"kind":"gate_down","subject":"a"}"#), 400, "end with their cause"),
+        (("POST /api/v1/alarms/acknowledge", r#"{"kind":"internal","subject":"a"}"#), 404, "no such alarm"),
         (("GET /api/v1/drain", ""), 405, "Method Not Allowed"),
         (("POST /api/v1/calls/8/clear", ""), 404, "call 8 is not up"),
         (("GET /api/v1/calls/x", ""), 400, "`x`"),

@@ -43,8 +43,8 @@ async function load() {
   const buttons = h("div", { class: "actions" },
     button("Download capture", "capture", call.id),
     isUp && button("Clear call", "clear", call.id, { class: "danger" }));
-  const figures = h("div", { class: "stack" }, route(call), speech(call), keys(call.keys), buttons);
-  show("#call", outcome(call), h("div", { class: "columns" }, figures, card("Ladder", ladder(call.ladder))));
+  const figures = h("div", { class: "stack" }, route(call), speech(call), keys(call.keys));
+  show("#call", outcome(call), buttons, h("div", { class: "columns" }, figures, card("Ladder", ladder(call.ladder))));
 }
 
 /** @param {CallDetail} call */
@@ -62,14 +62,14 @@ function seconds(ms) {
 function route(call) {
   return card("Route", facts({
     Caller: pair(call.caller, call.caller_name),
-    Dialled: call.dialled,
-    Destination: call.destination,
     Line: pair(call.line, words(call.direction)),
+    Start: moment(call.start),
+    Dialled: call.dialled,
     Rule: call.rule,
     Gate: call.gate,
-    Start: moment(call.start),
     "Put through after": call.connected_ms === null ? "Not put through" : seconds(call.connected_ms),
     Length: clock(call.duration_ms),
+    Destination: call.destination,
   }));
 }
 

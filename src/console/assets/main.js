@@ -1,5 +1,6 @@
 // Chooses the view, polls the gateway, and runs what buttons and forms ask for.
 
+import * as alarms from "./alarms.js";
 import { Refusal, get, hasToken, keepToken } from "./api.js";
 import * as call from "./call.js";
 import { field, find, h, show } from "./dom.js";
@@ -7,17 +8,17 @@ import * as history from "./history.js";
 import * as live from "./live.js";
 import * as plan from "./plan.js";
 import * as radio from "./radio.js";
-import { notice, pill, words } from "./widgets.js";
+import { notice, pill } from "./widgets.js";
 
 const POLL_MS = 400;
 const HIDDEN_POLL_MS = 3000;
-const MAX_ALARMS = 20;
 
 /** @type {Map<string, View>} */
 const VIEWS = new Map(Object.entries({ live: live.view, history: history.view, call: call.view, radio: radio.view, plan: {} }));
 
 /** @type {Actions} */
 const ACTIONS = {
+  ...alarms.actions,
   ...live.actions,
   ...history.actions,
   ...call.actions,
@@ -78,15 +79,11 @@ async function refresh() {
   });
   if (document.body.classList.contains("stale")) show("#problem");
   document.body.classList.remove("stale");
-  const { alarms } = status;
   if (status.draining) showHealth("warn", "Draining");
   else if (!status.healthy) showHealth("bad", "Out of service");
-  else if (alarms.length > 0) showHealth("warn", "In service, with alarms");
+  else if (status.alarms.length > 0) showHealth("warn", "In service, with alarms");
   else showHealth("good", "In service");
-  show("#alarms",
-    alarms.slice(0, MAX_ALARMS).map(({ kind, subject, text }) =>
-      notice("bad", h("b", {}, `${words(kind)} · `, h("bdi", {}, subject)), ": ", h("bdi", {}, text))),
-    alarms.length > MAX_ALARMS && notice("bad", `${alarms.length - MAX_ALARMS} more; “polgate status” lists them all.`));
+  alarms.draw(status.alarms);
   show("#version", `polgate ${status.version}`);
   await view.refresh?.(status);
 }
