@@ -15,11 +15,13 @@ const TONE_WINS: u32 = 150;
 /// The same for any other far signal.
 const SPEECH_WINS: u32 = 3;
 /// New taps win if they leave this part of the error of those in use...
-const BETTER: f32 = 0.85;
+const BETTER: f32 = 0.95;
 /// ...and this part of the near signal, which a near talker prevents.
 const USEFUL: f32 = 0.25;
 /// Frames running in which the taps in use may make the line louder before they are dropped.
 const HARMFUL_FRAMES: u32 = 4;
+/// While the taps in use leave only this part, 30 dB down, every other frame is enough to learn from.
+const SETTLED: f32 = 0.001;
 /// Outputs that the filter computes at once.
 const GROUP: usize = 80;
 
@@ -44,6 +46,7 @@ pub struct Canceller {
     /// The learner's credit, out of `TONE_WINS`.
     wins: u32,
     harmful_frames: u32,
+    resting: bool,
 }
 
 impl Canceller {
@@ -70,6 +73,7 @@ impl Canceller {
             damaged_frames: 0,
             wins: 0,
             harmful_frames: 0,
+            resting: false,
         }
     }
 
@@ -146,7 +150,7 @@ impl Canceller {
             return;
         }
         if self.damaged_frames == 0 && self.far_silence < self.taps.len() {
-            self.learn();
+            dispatch!(self.level, _ => self.learn());
         }
         self.damaged_frames = self.damaged_frames.saturating_sub(1);
         self.far_silence = self.far_silence.saturating_add(FRAME);
@@ -155,8 +159,13 @@ impl Canceller {
         self.residual[0] = self.residual[FRAME];
     }
 
+    #[inline(always)]
     fn learn(&mut self) {
         let (heard, left) = (frame_energy(&self.near), frame_energy(&self.residual));
+        self.resting = !self.resting && left < SETTLED * heard;
+        if self.resting {
+            return;
+        }
         let learnt = self.learner.predict(&self.near, &self.far);
         self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
         if self.harmful_frames == HARMFUL_FRAMES {

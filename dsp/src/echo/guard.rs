@@ -33,6 +33,10 @@ const OVER_LEAST: f32 = 16.0;
 const NOISE_FRAMES: u64 = 50;
 const AUDIBLE_DBM0: f32 = -62.0;
 const SILENT_DBM0: f32 = -58.0;
+/// What is sent is a tone or a key if no more than this part of it lies outside two peaks.
+const TONE_REST: f32 = 6e-5;
+/// A tone's edge reaches into this many spectra running. Speech takes more.
+const EDGE_HOPS: u8 = 4;
 /// A delay is ruled out when the near signal is this far under what was sent that long before.
 const NO_ECHO: f32 = 0.003;
 /// It is ruled in again by this many audible frames running that it could explain.
@@ -43,7 +47,7 @@ type Bands = [f32; BANDS];
 /// Whose the latest frame is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    /// Nothing has been sent for 450 ms, so whatever it holds is the caller's.
+    /// Nothing but tones and keys has been sent for 450 ms, so any speech in it is the caller's.
     Clear,
     /// It holds more than a tone or a key, and more than any echo could.
     Caller,
@@ -83,6 +87,9 @@ pub struct Guard {
     frames: u64,
     /// Frames until nothing that was sent can return.
     frames_to_clear: usize,
+    /// The latest spectra running that were no tone, and hops until no speech that was sent can return.
+    rich_hops: u8,
+    hops_of_speech: usize,
     /// Frames until the window holds no lost samples.
     damaged_frames: u8,
     audible_power: f32,
@@ -108,6 +115,8 @@ impl Guard {
             noise: Noise { last: [f32::MAX; BANDS], least: [[f32::MAX; BANDS]; 2] },
             frames: 0,
             frames_to_clear: 0,
+            rich_hops: 0,
+            hops_of_speech: 0,
             damaged_frames: 1,
             audible_power: power_from_dbm0(AUDIBLE_DBM0),
             silent_power: power_from_dbm0(SILENT_DBM0),
@@ -124,7 +133,7 @@ impl Guard {
         if self.frames.is_multiple_of(NOISE_FRAMES) {
             self.noise.forget_older_half();
         }
-        if self.frames_to_clear == 0 {
+        if self.frames_to_clear == 0 || (self.hops_of_speech == 0 && self.rich_hops == 0) {
             // A look now and then keeps the noise known.
             if !damaged && (self.frames.is_multiple_of(4) || self.frames < 4) {
                 self.noise.hear(&bands(self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..])));
@@ -161,7 +170,12 @@ impl Guard {
         shift_in(&mut self.far[..], far);
         for end in [self.far.len() - HOP, self.far.len()] {
             self.far_bands.rotate_right(1);
-            self.far_bands[0] = bands(self.spectrum.of(&self.far[end - WINDOW..end]));
+            let powers = self.spectrum.of(&self.far[end - WINDOW..end]);
+            self.far_bands[0] = bands(powers);
+            let rich = !is_tone_or_silence(powers, self.far_bands[0].iter().sum(), self.silent_power);
+            self.rich_hops = if rich { self.rich_hops.saturating_add(1) } else { 0 };
+            self.hops_of_speech =
+                if self.rich_hops > EDGE_HOPS { LAGS + 1 } else { self.hops_of_speech.saturating_sub(1) };
             self.sent.rotate_right(1);
             self.sent[0] = Sent::of(&self.far_bands[..2]);
             self.sent[1] = Sent::of(&self.far_bands);
@@ -242,6 +256,14 @@ impl Noise {
 
     fn least(&self, band: usize) -> f32 {
         self.least[0][band].min(self.least[1][band])
+    }
+}
+
+/// `total` is the sum of the bands.
+fn is_tone_or_silence(powers: &mut [f32], total: f32, silent: f32) -> bool {
+    total < silent || {
+        remove_two_peaks(&mut powers[FIRST_BIN..], 4);
+        bands(powers).iter().sum::<f32>() < TONE_REST * total
     }
 }
 

@@ -11,15 +11,19 @@ use crate::FRAME;
 /// The near samples that each step fits: the latest frame and some before it.
 pub(super) const FIT: usize = 256;
 /// Speech is whitened a little, or its bass would leak into every other bin's error.
-const EMPHASIS: f32 = 0.88;
+const EMPHASIS: f32 = 0.6;
 /// The square of the gain that the path may have before anything is known.
-const FIRST_UNCERTAINTY: f32 = 0.1;
-/// How much of a bin's squared gain may change in a frame.
-const DRIFT: f32 = 2e-5;
+const FIRST_UNCERTAINTY: f32 = 0.06;
 /// How fast the uncertainty grows towards what the error suggests, so that a new path is learnt.
-const DOUBT: f32 = 0.004;
+const DOUBT: f32 = 0.012;
 /// How fast the noise estimate follows the error.
 const NOISE_RATE: f32 = 0.5;
+/// How fast the far signal's usual power follows it.
+const USUAL_RATE: f32 = 0.03;
+/// The part of a bin's expected error that is taken from each neighbour.
+const SMEAR: f32 = 0.3;
+/// The steps overlap, so each lessens the uncertainty by only this part of what it would alone.
+const TRUST: f32 = 0.6;
 /// A far signal with less than this part of its power outside two peaks is a tone.
 const TONE_REST: f32 = 0.08;
 
@@ -33,6 +37,7 @@ pub(super) struct Learner {
     work: Box<[Complex32]>,
     uncertainty: Box<[f32]>,
     noise: Box<[f32]>,
+    usual_far: Box<[f32]>,
 }
 
 impl Learner {
@@ -43,6 +48,7 @@ impl Learner {
             taps: vec![0.0; taps].into(),
             uncertainty: vec![FIRST_UNCERTAINTY; bins.len()].into(),
             noise: vec![0.0; bins.len()].into(),
+            usual_far: vec![0.0; bins.len()].into(),
             path: bins.clone(),
             far: bins.clone(),
             work: bins,
@@ -57,6 +63,7 @@ impl Learner {
 
     /// Tries the taps on the latest frame, which they have not seen, and returns the error's energy.
     /// `near` ends with that frame and, like `far`, has one more sample at its start.
+    #[inline(always)]
     pub fn predict(&mut self, near: &[f32; FIT + 1], far: &[f32]) -> f32 {
         emphasise(far, &mut self.transform.time);
         self.transform.forward(&mut self.far);
@@ -74,27 +81,42 @@ impl Learner {
     }
 
     /// Moves the taps to lessen the error that `predict` has just found.
+    #[inline(always)]
     pub fn correct(&mut self) {
-        let length = self.transform.time.len() as f32;
-        let fitted = FIT as f32 / length;
         self.transform.forward(&mut self.work);
-        let bins = self.work.len();
-        let (far, path) = (&self.far[..bins], &self.path[..bins]);
-        let (uncertainty, noise) = (&mut self.uncertainty[..bins], &mut self.noise[..bins]);
-        for (bin, error) in self.work.iter_mut().enumerate() {
-            let far_power = far[bin].norm_sqr();
-            noise[bin] += NOISE_RATE * (error.norm_sqr() / fitted + length - noise[bin]);
-            let step = uncertainty[bin] / (uncertainty[bin] * far_power + noise[bin]);
-            *error *= far[bin].conj() * (step / length);
-            let left = uncertainty[bin] * (1.0 - 0.5 * fitted * step * far_power) + DRIFT * path[bin].norm_sqr();
-            let suggested = FIRST_UNCERTAINTY * noise[bin] / (FIRST_UNCERTAINTY * far_power + noise[bin]);
-            uncertainty[bin] = left + DOUBT * (suggested - left).max(0.0) * step * far_power;
-        }
+        self.weigh_errors();
         self.transform.inverse(&mut self.work);
         for (tap, change) in self.taps.iter_mut().zip(&self.transform.time) {
             *tap += change;
         }
         self.transform_taps();
+    }
+
+    /// Turns each bin's error into its change of gain.
+    #[inline(always)]
+    fn weigh_errors(&mut self) {
+        let length = self.transform.time.len() as f32;
+        let fitted = FIT as f32 / length;
+        let (expected, _) = self.transform.time.split_at_mut(self.work.len());
+        let tracked = self.usual_far.iter_mut().zip(&mut self.noise).zip(&self.uncertainty).zip(&mut *expected);
+        for ((error, far), (((usual, noise), uncertainty), expected)) in self.work.iter().zip(&self.far).zip(tracked) {
+            *usual += USUAL_RATE * (far.norm_sqr() - *usual);
+            *noise += NOISE_RATE * (error.norm_sqr() * (1.0 / fitted) + length - *noise);
+            *expected = uncertainty * far.norm_sqr() + *noise;
+        }
+        // The short fit smears each bin's error over its neighbours. DC and 4 kHz take no step.
+        let inner = self.work.len() - 2;
+        (self.work[0], self.work[inner + 1]) = (Complex32::ZERO, Complex32::ZERO);
+        let (error, far) = (&mut self.work[1..][..inner], &self.far[1..][..inner]);
+        let (usual, noise) = (&self.usual_far[1..][..inner], &self.noise[1..][..inner]);
+        let (below, own, above) = (&expected[..inner], &expected[1..][..inner], &expected[2..][..inner]);
+        for (bin, uncertainty) in self.uncertainty[1..][..inner].iter_mut().enumerate() {
+            let step = *uncertainty / (own[bin] + SMEAR * (below[bin] + above[bin] - 2.0 * own[bin]));
+            error[bin] *= far[bin].conj() * (step * (1.0 / length));
+            let learnt = (TRUST * fitted * step * far[bin].norm_sqr()).min(0.5);
+            let suggested = FIRST_UNCERTAINTY * noise[bin] / (FIRST_UNCERTAINTY * usual[bin] + noise[bin]);
+            *uncertainty = (*uncertainty * (1.0 - learnt) + DOUBT * suggested).min(FIRST_UNCERTAINTY);
+        }
     }
 
     /// Goes back to taps that did better.
@@ -128,6 +150,7 @@ impl Learner {
 }
 
 /// `from` has one sample more than `to`.
+#[inline(always)]
 fn emphasise(from: &[f32], to: &mut [f32]) {
     for ((to, now), before) in to.iter_mut().zip(&from[1..]).zip(from) {
         *to = now - EMPHASIS * before;
@@ -135,6 +158,7 @@ fn emphasise(from: &[f32], to: &mut [f32]) {
 }
 
 /// The energy of the frame that ends `signal`, weighed as the learner's error is.
+#[inline(always)]
 pub(super) fn frame_energy(signal: &[f32]) -> f32 {
     let mut frame = [0.0; FRAME];
     emphasise(&signal[signal.len() - FRAME - 1..], &mut frame);

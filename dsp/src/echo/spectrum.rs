@@ -95,6 +95,7 @@ pub(crate) fn remove_two_peaks(powers: &mut [f32], reach: usize) {
 }
 
 /// The sum of products, in an order that vectorises and is the same on every processor.
+#[inline(always)]
 pub(crate) fn dot(a: &[f32], b: &[f32]) -> f32 {
     let mut sums = [0.0; 16];
     for (a, b) in a.as_chunks::<16>().0.iter().zip(b.as_chunks::<16>().0) {

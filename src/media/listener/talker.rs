@@ -105,6 +105,10 @@ impl Talker {
         self.sure = self.sure << 1 | u8::from(sure);
         self.likely = self.likely << 1 | u8::from(likely);
         if likely {
+            if self.span.is_some() && !sure && self.likely & 0b110 == 0 {
+                // One frame alone may be a slip in the echo, which must not hold a span open.
+                return;
+            }
             let start = now - FRAME as u64;
             self.run = (if start > self.run.1 + RUN_GAP { start } else { self.run.0 }, now);
         }
