@@ -10,7 +10,7 @@ mod learner;
 mod likeness;
 pub(crate) mod spectrum;
 #[cfg(test)]
-mod tests;
+pub(crate) mod tests;
 
 pub use canceller::Canceller;
 pub use guard::{Guard, Verdict};

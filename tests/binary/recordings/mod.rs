@@ -1,1 +1,7 @@
-//! The WAV tools.
+//! `analyze`, `regress`, `tone` and `bench`.
+
+mod analyze;
+mod corpus;
+mod regress;
+mod tone;
+mod track;
