@@ -76,9 +76,15 @@ impl Sequence {
     }
 
     fn abandon(&mut self, report: &mut dyn FnMut(CallerId)) {
-        if std::mem::take(&mut self.count) > CORRUPT_KEYS && is_start_code(&self.keys[0]) {
-            report(Number::Corrupt.into());
-        }
+        parse(&self.keys[..std::mem::take(&mut self.count)]).into_iter().for_each(|number| report(number.into()));
+    }
+}
+
+/// Keys whose timing is not known, up to the first end code.
+pub(super) fn parse(keys: &[u8]) -> Option<Number> {
+    match keys.iter().take(MAX_KEYS).position(|key| b"C#".contains(key)) {
+        Some(end) => read(&keys[..end], keys[end] == b'#'),
+        None => (keys.len() > CORRUPT_KEYS && is_start_code(&keys[0])).then_some(Number::Corrupt),
     }
 }
 

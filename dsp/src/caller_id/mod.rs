@@ -47,6 +47,14 @@ pub enum Number {
     Corrupt,
 }
 
+impl Number {
+    /// Reads a whole DTMF message that something else has detected, such as `A0199001234C`.
+    /// `None` if the keys are not caller ID.
+    pub fn from_keys(keys: &str) -> Option<Self> {
+        keyed::parse(keys.as_bytes())
+    }
+}
+
 impl From<Number> for CallerId {
     fn from(number: Number) -> Self {
         Self { number, name: None }

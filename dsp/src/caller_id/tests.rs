@@ -117,6 +117,7 @@ fn l7_dtmf_forms() {
         ("A019*0C", "Corrupt"),
     ] {
         assert_eq!(heard(&keyed(keys, 140)), [expected], "{keys}");
+        assert!(format!("{:?}", Number::from_keys(keys).unwrap()).contains(expected), "{keys}");
     }
 }
 
