@@ -93,26 +93,21 @@ impl Timeline {
     }
 
     pub fn summarise(&self, heard_ms: u64, profile: Profile, tones: &Tones, out: &mut impl Write) -> io::Result<()> {
-        writeln!(
-            out,
-            "\n{} in {}.",
-            if self.lines == 0 { "Nothing was heard" } else { "That is all" },
-            length(heard_ms)
-        )?;
+        writeln!(out, "\nIn {}:", length(heard_ms))?;
         for (number, tally) in &self.channels {
-            writeln!(out, "Channel {number}: {}.", tally.summary())?;
+            writeln!(out, "  channel {number}: {}", tally.summary())?;
         }
         if profile == Profile::Strict && self.channels.values().any(|tally| tally.near_misses > 0) {
             writeln!(out, "While a number is dialled the gateway accepts more: see with --profile relaxed.")?;
         }
         for tone_list in &self.cadences {
             match known_as(tone_list, tones).join("; ") {
-                known if known.is_empty() => write!(out, "\nNo zone has the tone {tone_list}. ")?,
-                known => write!(out, "\nThe tone {tone_list} is {known}. Choose with --zone, or:\n")?,
+                known if known.is_empty() => writeln!(out, "\nNo zone has the tone {tone_list}.")?,
+                known => writeln!(out, "\nThe tone {tone_list} is {known}: see with --zone.")?,
             }
             writeln!(
                 out,
-                "If it means busy, put this in a zone file and give that with --tones:\n  busy = \"{tone_list}\""
+                "If it means busy on your line, put this in a zone file, and give that with --tones:\n  busy = \"{tone_list}\""
             )?;
         }
         Ok(())

@@ -7,7 +7,7 @@
 use std::array;
 
 use super::likeness::{self, KEY_WINDOW, TONE_WINDOW};
-use super::spectrum::{Spectrum, remove_two_peaks};
+use super::spectrum::{Spectrum, peak, remove_two_peaks};
 use crate::level::{mean_power, power_from_dbm0};
 use crate::{FRAME, Frame, Key};
 
@@ -38,7 +38,9 @@ const TONE_REST: f32 = 6e-5;
 /// A tone's edge reaches into this many spectra running. Speech takes more.
 const EDGE_HOPS: u8 = 4;
 /// A delay is ruled out when the near signal is this far under what was sent that long before.
-const NO_ECHO: f32 = 0.003;
+const NO_ECHO: f32 = 5e-4;
+/// That takes something sent this far above the least noise, or echo could hide in it.
+const TELLING: f32 = 500.0;
 /// It is ruled in again by this many audible frames running that it could explain.
 const ECHO_FRAMES: u8 = 15;
 
@@ -47,12 +49,14 @@ type Bands = [f32; BANDS];
 /// Whose the latest frame is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Verdict {
-    /// Nothing but tones and keys has been sent for 450 ms, so any speech in it is the caller's.
+    /// Any speech in it is the caller's: for 450 ms nothing has been sent, or only tones that it does not hold.
     Clear,
     /// It holds more than a tone or a key, and more than any echo could.
     Caller,
     /// It holds more than echo could at the delays that this line has not ruled out.
     LikelyCaller,
+    /// No speech has been sent, but it may be only the echo of a tone.
+    OwnTone,
     /// It holds nothing but echo, noise, a tone or a key; or it was lost.
     Doubtful,
 }
@@ -133,7 +137,7 @@ impl Guard {
         if self.frames.is_multiple_of(NOISE_FRAMES) {
             self.noise.forget_older_half();
         }
-        if self.frames_to_clear == 0 || (self.hops_of_speech == 0 && self.rich_hops == 0) {
+        if self.frames_to_clear == 0 {
             // A look now and then keeps the noise known.
             if !damaged && (self.frames.is_multiple_of(4) || self.frames < 4) {
                 self.noise.hear(&bands(self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..])));
@@ -192,17 +196,23 @@ impl Guard {
         let excess: Bands = array::from_fn(|band| rest[band] - floor.max(OVER_LEAST * self.noise.least(band)));
         let audible = exceeds(&excess, &[0.0; BANDS]);
 
+        let noise: f32 = (0..BANDS).map(|band| self.noise.least(band)).sum();
         let (mut worst, mut explained) = ([0.0; BANDS], !audible);
         for (lag, sent) in self.lags.iter_mut().zip(self.sent.iter()) {
             let fits = !exceeds(&excess, &sent.bound);
-            lag.learn(audible, fits, power < NO_ECHO * sent.least_power);
+            let too_quiet = sent.least_power > TELLING * noise && power < 6.0 * noise + NO_ECHO * sent.least_power;
+            lag.learn(audible, fits, too_quiet);
             explained |= fits && lag.is_possible();
             worst = greater(&worst, &sent.bound);
         }
-        match (exceeds(&excess, &worst), explained) {
-            (true, _) => Verdict::Caller,
-            (false, false) => Verdict::LikelyCaller,
-            (false, true) => Verdict::Doubtful,
+        let only_tones = self.hops_of_speech == 0 && self.rich_hops == 0;
+        let loudest = peak(&whole);
+        match exceeds(&excess, &worst) {
+            _ if only_tones && whole[loudest] > worst[loudest] => Verdict::Clear,
+            true => Verdict::Caller,
+            false if only_tones => Verdict::OwnTone,
+            false if explained => Verdict::Doubtful,
+            false => Verdict::LikelyCaller,
         }
     }
 }

@@ -15,7 +15,7 @@ const EMPHASIS: f32 = 0.6;
 /// The square of the gain that the path may have before anything is known.
 const FIRST_UNCERTAINTY: f32 = 0.06;
 /// How fast the uncertainty grows towards what the error suggests, so that a new path is learnt.
-const DOUBT: f32 = 0.012;
+const DOUBT: f32 = 0.025;
 /// How fast the noise estimate follows the error.
 const NOISE_RATE: f32 = 0.5;
 /// How fast the far signal's usual power follows it.

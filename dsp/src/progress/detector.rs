@@ -4,8 +4,9 @@ use fearless_simd::Level;
 
 use super::Kind;
 use super::catalogue::{Catalogue, HISTORY, Pattern, Shape};
+use super::chords::Reading;
 use super::frames::Framer;
-use super::segments::{Segment, Segmenter};
+use super::segments::{DEBOUNCE, Segment, Segmenter};
 use crate::{FRAME, Frame};
 
 /// The most that two bursts of one chord may differ in power: 6 dB.
@@ -13,6 +14,8 @@ const MAX_BURST_RATIO: f32 = 4.0;
 /// A pause's power at the most, as a part of the weakest burst's.
 const MAX_PAUSE_RATIO: f32 = 0.5;
 const SOUNDING_FRAMES: u32 = 5;
+/// Too few frames to hold a burst. In a pause they are read only if the next one holds a chord.
+const UNREAD_FRAMES: usize = DEBOUNCE as usize - 1;
 
 /// A detection. Positions count samples, lost ones included, since the detector was made.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,6 +47,8 @@ pub struct Detector {
 struct Matcher {
     catalogue: Catalogue,
     level: Level,
+    unread: [Frame; UNREAD_FRAMES],
+    unread_count: usize,
     segmenter: Segmenter,
     /// Oldest first.
     closed: [Segment; HISTORY],
@@ -69,7 +74,15 @@ impl Detector {
         let (segmenter, closed) = Default::default();
         Self {
             frames: Framer::new(),
-            matcher: Matcher { catalogue: catalogue.clone(), level, segmenter, closed, named: None },
+            matcher: Matcher {
+                catalogue: catalogue.clone(),
+                level,
+                unread: [[0; _]; _],
+                unread_count: 0,
+                segmenter,
+                closed,
+                named: None,
+            },
         }
     }
 
@@ -101,7 +114,25 @@ impl Detector {
 
 impl Matcher {
     fn hear(&mut self, frame: Option<&Frame>, report: &mut dyn FnMut(Event)) {
-        let reading = frame.map(|frame| self.catalogue.0.chords.read(self.level, frame));
+        let in_pause = self.segmenter.open.chord.is_none() && self.segmenter.unbroken > 0;
+        if let Some(frame) = frame.filter(|_| in_pause && self.unread_count < UNREAD_FRAMES) {
+            self.unread[self.unread_count] = *frame;
+            self.unread_count += 1;
+            return;
+        }
+        let reading = frame.map(|frame| self.read(frame));
+        let sounds = reading.is_some_and(|reading| reading.chord.is_some());
+        for index in 0..std::mem::take(&mut self.unread_count) {
+            self.take(if sounds { Some(self.read(&self.unread[index])) } else { reading }, report);
+        }
+        self.take(reading, report);
+    }
+
+    fn read(&self, frame: &Frame) -> Reading {
+        self.catalogue.0.chords.read(self.level, frame)
+    }
+
+    fn take(&mut self, reading: Option<Reading>, report: &mut dyn FnMut(Event)) {
         let closed = self.segmenter.push(reading);
         if let Some(segment) = closed {
             self.closed.rotate_left(1);

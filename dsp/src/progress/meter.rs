@@ -17,7 +17,9 @@ const HISTORY: usize = 6 * HOP;
 const BIN_HZ: f32 = RATE as f32 / FFT as f32;
 /// Half the window's main lobe.
 const LOBE_BINS: usize = 3;
-const LOWEST_BIN: usize = 24;
+/// From 165 Hz up, sound counts against a tone; a voice has its pitch under 290 Hz, and no tone is there.
+const LOWEST_BIN: usize = 21;
+const LOWEST_HZ: f32 = 290.0;
 const FLOOR_DBM0: f32 = -48.0;
 /// The most that a look's two halves may differ in power.
 const MAX_STEP: f32 = 1.7;
@@ -43,7 +45,7 @@ pub struct Burst {
     pub dbm0: f32,
 }
 
-/// Finds bursts of 120 ms or more, from 200 Hz and -48 dBm0 up, to within 1 Hz and 5 ms.
+/// Finds bursts of 120 ms or more, from 290 Hz and -48 dBm0 up, to within 1 Hz and 5 ms.
 #[derive(Clone)]
 pub struct Meter {
     hops: Framer<HOP>,
@@ -115,8 +117,7 @@ impl Tracker {
     }
 
     fn look(&mut self) -> Option<Burst> {
-        let powers =
-            &mut self.spectrum.of(&self.history[HISTORY - HOP - LOOK..HISTORY - HOP])[LOWEST_BIN - LOBE_BINS..];
+        let powers = &mut self.spectrum.of(&self.history[HISTORY - HOP - LOOK..HISTORY - HOP])[LOWEST_BIN..];
         let total: f32 = powers.iter().sum();
         let (first_hz, first) = take_peak(powers);
         let second = Some(take_peak(powers)).filter(|&(_, power)| power >= MIN_SECOND * first);
@@ -124,7 +125,7 @@ impl Tracker {
         let hertz = second.map_or(first_hz, |(hz, _)| hz.min(first_hz));
         let second_hertz = second.map(|(hz, _)| hz.max(first_hz));
         let dbm0 = dbm0_from_power(power);
-        (power >= MIN_PURITY * total && dbm0 >= FLOOR_DBM0).then_some(Burst {
+        (power >= MIN_PURITY * total && hertz >= LOWEST_HZ && dbm0 >= FLOOR_DBM0).then_some(Burst {
             start: 0,
             end: 0,
             hertz,
@@ -161,7 +162,7 @@ fn take_peak(powers: &mut [f32]) -> (f32, f32) {
     let lobe = &mut powers[top - LOBE_BINS..=top + LOBE_BINS];
     let power = lobe.iter().sum();
     lobe.fill(0.0);
-    (((top + LOWEST_BIN - LOBE_BINS) as f32 + offset) * BIN_HZ, power)
+    (((top + LOWEST_BIN) as f32 + offset) * BIN_HZ, power)
 }
 
 impl Burst {

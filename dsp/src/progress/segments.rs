@@ -3,7 +3,7 @@
 use super::chords::{ChordId, Reading};
 
 /// Frames that a new chord, or a pause, must last to count.
-const DEBOUNCE: u32 = 3;
+pub(super) const DEBOUNCE: u32 = 3;
 /// Frames after which a burst is over, though they were lost or held nothing steady.
 const GIVE_UP: u32 = 5;
 /// The least mean share of a burst's power that its chord must explain.

@@ -77,7 +77,7 @@ impl Talker {
             self.end(at.min(self.run.1 + HOLD), report);
         }
         self.weigh(verdict, evidence, now);
-        if verdict == Verdict::Clear && self.span.is_some() {
+        if matches!(verdict, Verdict::Clear | Verdict::OwnTone) && self.span.is_some() {
             // With no echo to fear, the detector alone says when the span ends.
             self.run.1 = self.run.1.max(now.saturating_sub(RUN_GAP));
         }
@@ -101,7 +101,7 @@ impl Talker {
 
     fn weigh(&mut self, verdict: Verdict, evidence: bool, now: u64) {
         let sure = verdict == Verdict::Caller || (verdict == Verdict::Clear && evidence);
-        let likely = sure || verdict == Verdict::LikelyCaller;
+        let likely = sure || verdict == Verdict::LikelyCaller || (verdict == Verdict::OwnTone && evidence);
         self.sure = self.sure << 1 | u8::from(sure);
         self.likely = self.likely << 1 | u8::from(likely);
         if likely {

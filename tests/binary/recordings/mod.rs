@@ -2,6 +2,7 @@
 
 mod analyze;
 mod corpus;
+mod manual;
 mod regress;
 mod tone;
 mod track;
