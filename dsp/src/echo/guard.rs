@@ -35,14 +35,18 @@ const AUDIBLE_DBM0: f32 = -62.0;
 const SILENT_DBM0: f32 = -58.0;
 /// What is sent is a tone or a key if no more than this part of it lies outside two peaks.
 const TONE_REST: f32 = 6e-5;
+/// A bin with this part of a tone is one of its own.
+const TONE_BIN: f32 = 0.005;
 /// A tone's edge reaches into this many spectra running. Speech takes more.
 const EDGE_HOPS: u8 = 4;
 /// A delay is ruled out when the near signal is this far under what was sent that long before.
 const NO_ECHO: f32 = 5e-4;
 /// That takes something sent this far above the least noise, or echo could hide in it.
 const TELLING: f32 = 500.0;
-/// It is ruled in again by this many audible frames running that it could explain.
+/// It is ruled in again by this many audible frames that it could explain, less this many for each
+/// that only other delays could.
 const ECHO_FRAMES: u8 = 15;
+const MISFIT_FRAMES: u8 = 5;
 
 type Bands = [f32; BANDS];
 
@@ -94,6 +98,8 @@ pub struct Guard {
     /// The latest spectra running that were no tone, and hops until no speech that was sent can return.
     rich_hops: u8,
     hops_of_speech: usize,
+    /// A bit for each bin from `FIRST_BIN` that a tone has filled since the last silence.
+    tone_bins: u128,
     /// Frames until the window holds no lost samples.
     damaged_frames: u8,
     audible_power: f32,
@@ -121,6 +127,7 @@ impl Guard {
             frames_to_clear: 0,
             rich_hops: 0,
             hops_of_speech: 0,
+            tone_bins: 0,
             damaged_frames: 1,
             audible_power: power_from_dbm0(AUDIBLE_DBM0),
             silent_power: power_from_dbm0(SILENT_DBM0),
@@ -147,6 +154,11 @@ impl Guard {
         if damaged { Verdict::Doubtful } else { self.compare() }
     }
 
+    /// Whether echo at one delay has explained much of what was heard.
+    pub fn has_heard_echo(&self) -> bool {
+        self.lags.iter().any(|lag| lag.explained_frames >= ECHO_FRAMES)
+    }
+
     /// Whether this key, which is sounding in the latest frames, could be echo.
     pub fn explains_key(&self, key: Key) -> bool {
         let far = |lag: usize| &self.far[self.far.len() - lag * HOP - KEY_WINDOW..][..KEY_WINDOW];
@@ -164,6 +176,7 @@ impl Guard {
             if self.frames_to_clear == 0 {
                 // The line may have changed since.
                 self.lags.iter_mut().for_each(|lag| lag.possible = true);
+                self.tone_bins = 0;
             }
             self.frames_to_clear = self.far.len().div_ceil(FRAME);
         } else if self.frames_to_clear > 0 {
@@ -176,7 +189,9 @@ impl Guard {
             self.far_bands.rotate_right(1);
             let powers = self.spectrum.of(&self.far[end - WINDOW..end]);
             self.far_bands[0] = bands(powers);
-            let rich = !is_tone_or_silence(powers, self.far_bands[0].iter().sum(), self.silent_power);
+            let tone_bins = tone_bins(&mut powers[FIRST_BIN..], self.far_bands[0].iter().sum(), self.silent_power);
+            self.tone_bins |= tone_bins.unwrap_or(0);
+            let rich = tone_bins.is_none();
             self.rich_hops = if rich { self.rich_hops.saturating_add(1) } else { 0 };
             self.hops_of_speech =
                 if self.rich_hops > EDGE_HOPS { LAGS + 1 } else { self.hops_of_speech.saturating_sub(1) };
@@ -188,7 +203,7 @@ impl Guard {
 
     fn compare(&mut self) -> Verdict {
         let powers = self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..]);
-        let whole = bands(powers);
+        let (whole, loudest) = (bands(powers), peak(&powers[FIRST_BIN..]));
         remove_two_peaks(&mut powers[FIRST_BIN..], 3);
         let (rest, power) = (bands(powers), whole.iter().sum::<f32>());
         self.noise.hear(&whole);
@@ -197,18 +212,18 @@ impl Guard {
         let audible = exceeds(&excess, &[0.0; BANDS]);
 
         let noise: f32 = (0..BANDS).map(|band| self.noise.least(band)).sum();
-        let (mut worst, mut explained) = ([0.0; BANDS], !audible);
+        let worst = self.sent.iter().fold([0.0; BANDS], |worst, sent| greater(&worst, &sent.bound));
+        let beyond_echo = exceeds(&excess, &worst);
+        let mut explained = !audible;
         for (lag, sent) in self.lags.iter_mut().zip(self.sent.iter()) {
             let fits = !exceeds(&excess, &sent.bound);
             let too_quiet = sent.least_power > TELLING * noise && power < 6.0 * noise + NO_ECHO * sent.least_power;
-            lag.learn(audible, fits, too_quiet);
+            lag.learn(audible && !beyond_echo, fits, too_quiet);
             explained |= fits && lag.is_possible();
-            worst = greater(&worst, &sent.bound);
         }
         let only_tones = self.hops_of_speech == 0 && self.rich_hops == 0;
-        let loudest = peak(&whole);
-        match exceeds(&excess, &worst) {
-            _ if only_tones && whole[loudest] > worst[loudest] => Verdict::Clear,
+        match beyond_echo {
+            _ if only_tones && self.tone_bins >> loudest & 1 == 0 => Verdict::Clear,
             true => Verdict::Caller,
             false if only_tones => Verdict::OwnTone,
             false if explained => Verdict::Doubtful,
@@ -236,9 +251,9 @@ impl Lag {
     fn learn(&mut self, audible: bool, fits: bool, too_quiet: bool) {
         self.possible = self.is_possible() && !too_quiet;
         self.explained_frames = match (audible, fits) {
-            (true, true) => (self.explained_frames + 1).min(2 * ECHO_FRAMES),
-            (true, false) => 0,
-            (false, _) => self.explained_frames.saturating_sub(u8::from(too_quiet)),
+            (true, true) => (self.explained_frames + 1).min(4 * ECHO_FRAMES),
+            (true, false) => self.explained_frames.saturating_sub(MISFIT_FRAMES),
+            (false, _) => self.explained_frames,
         };
     }
 }
@@ -269,12 +284,14 @@ impl Noise {
     }
 }
 
-/// `total` is the sum of the bands.
-fn is_tone_or_silence(powers: &mut [f32], total: f32, silent: f32) -> bool {
-    total < silent || {
-        remove_two_peaks(&mut powers[FIRST_BIN..], 4);
-        bands(powers).iter().sum::<f32>() < TONE_REST * total
+/// The bins that a tone or a key fills; `None` for any other sound. `total` is the sum of the bands.
+fn tone_bins(powers: &mut [f32], total: f32, silent: f32) -> Option<u128> {
+    if total < silent {
+        return Some(0);
     }
+    let filled = powers.iter().rfold(0, |bins, &power| bins << 1 | u128::from(power > TONE_BIN * total));
+    remove_two_peaks(powers, 4);
+    (powers[..BANDS * BAND_BINS].iter().sum::<f32>() < TONE_REST * total).then_some(filled)
 }
 
 fn shift_in(history: &mut [i16], frame: &Frame) {

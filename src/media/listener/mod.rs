@@ -113,7 +113,7 @@ impl Listener {
         self.hear_keys(frame, &mut report);
         // Over echo, a key's edges would pass for a voice.
         let verdict = if verdict != Verdict::Clear && self.is_key_down() { Verdict::Doubtful } else { verdict };
-        self.talker.hear(near, lost, verdict, self.position, &mut report);
+        self.talker.hear(near, lost, verdict, &self.guard, self.position, &mut report);
         if let Some(exchange) = &mut self.exchange {
             exchange.hear(frame, &self.guard, self.position, &mut report);
         }

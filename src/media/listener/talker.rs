@@ -1,6 +1,6 @@
 //! The caller's speech: the voice detector's spans, less the parts that are echo (case F4).
 
-use polgate_dsp::echo::Verdict;
+use polgate_dsp::echo::{Guard, Verdict};
 use polgate_dsp::level::{mean_power, power_from_dbm0};
 use polgate_dsp::{FRAME, Frame, RATE, vad};
 
@@ -17,8 +17,10 @@ const CONVINCING_FRAMES: u32 = 3;
 const HOLD: u64 = ms(300);
 /// Frames of the caller's that are at most this far apart are one run.
 const RUN_GAP: u64 = ms(200);
-/// A voice that the detector heard no more than this before the caller's run is the caller's.
+/// A voice that the detector heard no more than this before the caller's run is the caller's: on a
+/// line that has shown echo, and on one that has not.
 const SAME_ONSET: u64 = ms(200);
+const SAME_ONSET_WITHOUT_ECHO: u64 = ms(500);
 /// Otherwise the run began under echo, which may have hidden this much of its start.
 const HIDDEN_ONSET: u64 = ms(100);
 /// A pause follows the last sign of speech by more than a stop consonant's closure.
@@ -61,7 +63,15 @@ impl Talker {
     }
 
     /// `now` is the position after the frame.
-    pub fn hear(&mut self, frame: &Frame, lost: bool, verdict: Verdict, now: u64, report: &mut impl FnMut(Heard)) {
+    pub fn hear(
+        &mut self,
+        frame: &Frame,
+        lost: bool,
+        verdict: Verdict,
+        guard: &Guard,
+        now: u64,
+        report: &mut impl FnMut(Heard),
+    ) {
         let mut ended = None;
         let note = |event| match event {
             vad::Event::Start { at } => self.voice_since = Some(at),
@@ -85,7 +95,7 @@ impl Talker {
             self.end(self.run.1, report);
         }
         if evidence {
-            self.begin(verdict, report);
+            self.begin(verdict, guard, report);
             self.last_sound = now;
         }
         self.pause = now >= self.last_sound + PAUSE_AFTER && self.is_background(frame);
@@ -114,13 +124,14 @@ impl Talker {
         }
     }
 
-    fn begin(&mut self, verdict: Verdict, report: &mut impl FnMut(Heard)) {
-        let Some(voice_since) = self.voice_since else { return };
+    fn begin(&mut self, verdict: Verdict, guard: &Guard, report: &mut impl FnMut(Heard)) {
+        let Some(voice_since) = self.voice_since.filter(|_| self.span != Some(true)) else { return };
         let fresh = self.run.0 <= voice_since + SAME_ONSET;
+        let from_onset = fresh || (self.run.0 <= voice_since + SAME_ONSET_WITHOUT_ECHO && !guard.has_heard_echo());
         let convinces = |frames: u8| frames & 1 == 1 && (frames & 0b1111).count_ones() >= CONVINCING_FRAMES;
         let clear = verdict == Verdict::Clear && fresh;
         if self.span.is_none() && (clear || convinces(self.likely)) {
-            let at = if fresh { voice_since } else { self.run.0 - HIDDEN_ONSET };
+            let at = if from_onset { voice_since } else { self.run.0 - HIDDEN_ONSET };
             self.span = Some(false);
             self.last_end = at.max(self.last_end);
             report(Heard::SpeechStart { at: self.last_end });
