@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use fearless_simd::{Level, dispatch, f32x16, prelude::*};
 
-use super::learner::{FIT, Learner, frame_energy};
+use super::learner::{FIT, Learner, Workspace, frame_energy};
 use crate::FRAME;
 
 /// A far signal that stays within this, as an idle A-law line does, has no echo worth the work.
@@ -39,8 +39,10 @@ pub struct Canceller {
     near: [f32; FIT + 1],
     residual: [f32; FRAME + 1],
     filled: usize,
-    /// Samples since the far signal last sounded.
+    /// Samples, in whole frames, since the far signal last sounded, and where in this frame it ended
+    /// an idle time. Neither depends on how the input is cut.
     far_silence: usize,
+    awake_from: usize,
     /// Frames whose fit would include lost samples.
     damaged_frames: u32,
     /// The learner's credit, out of `TONE_WINS`.
@@ -70,6 +72,7 @@ impl Canceller {
             residual: [0.0; FRAME + 1],
             filled: 0,
             far_silence: usize::MAX,
+            awake_from: 0,
             damaged_frames: 0,
             wins: 0,
             harmful_frames: 0,
@@ -112,7 +115,10 @@ impl Canceller {
             peak = peak.max(sample.unsigned_abs());
         }
         if peak > SILENT_PEAK {
-            // Silence is counted in whole frames, so that it does not depend on how the input is cut.
+            if self.is_idle() {
+                self.awake_from =
+                    span.start + far.iter().take_while(|sample| sample.unsigned_abs() <= SILENT_PEAK).count();
+            }
             self.far_silence = 0;
         }
         span
@@ -138,6 +144,7 @@ impl Canceller {
                 dispatch!(self.level, simd => convolve(simd, &self.taps, &far[group * GROUP..], echo));
             }
         }
+        echo[..self.awake_from].fill(0.0);
         for ((sample, residual), echo) in near.iter_mut().zip(&mut self.residual[1..][span.clone()]).zip(&echo[span]) {
             *residual -= echo;
             *sample = round(*residual);
@@ -154,6 +161,7 @@ impl Canceller {
         }
         self.damaged_frames = self.damaged_frames.saturating_sub(1);
         self.far_silence = self.far_silence.saturating_add(FRAME);
+        self.awake_from = 0;
         self.far.copy_within(FRAME.., 0);
         self.near.copy_within(FRAME.., 0);
         self.residual[0] = self.residual[FRAME];
@@ -166,21 +174,22 @@ impl Canceller {
         if self.resting {
             return;
         }
-        let learnt = self.learner.predict(&self.near, &self.far);
+        let work = &mut Workspace::new();
+        let learnt = self.learner.predict(&self.near, &self.far, work);
         self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
         if self.harmful_frames == HARMFUL_FRAMES {
             self.taps.fill(0.0);
             self.in_use = false;
-            self.learner.restore(&self.taps);
+            self.learner.restore(&self.taps, work);
             return self.learner.doubt();
         }
         if learnt > 4.0 * left && left < USEFUL * heard {
             self.wins = 0;
-            return self.learner.restore(&self.taps);
+            return self.learner.restore(&self.taps, work);
         }
-        self.learner.correct();
+        self.learner.correct(work);
         if learnt < BETTER * left && learnt < USEFUL * heard {
-            self.wins += if self.learner.far_was_tone() { 1 } else { TONE_WINS / SPEECH_WINS };
+            self.wins += if self.learner.far_was_tone(work) { 1 } else { TONE_WINS / SPEECH_WINS };
         } else if learnt > left || learnt > 2.0 * USEFUL * heard {
             self.wins = 0;
         }

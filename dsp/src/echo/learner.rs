@@ -1,10 +1,11 @@
-//! Learns the echo path: a Kalman filter for each frequency (Enzner and Vary, 2006), once a frame.
+//! Learns the echo path: a Kalman filter for each frequency, once a frame.
 //!
 //! Each bin's step is its uncertainty over the noise there, so it is large at first, and small
 //! while the near end talks.
 
 use realfft::num_complex::Complex32;
 
+use super::Canceller;
 use super::spectrum::{Transform, dot, remove_two_peaks};
 use crate::FRAME;
 
@@ -26,15 +27,33 @@ const SMEAR: f32 = 0.3;
 const TRUST: f32 = 0.6;
 /// A far signal with less than this part of its power outside two peaks is a tone.
 const TONE_REST: f32 = 0.08;
+const LONGEST_SPAN: usize = Learner::span(Canceller::MAX_TAPS);
+
+/// What one step needs and the next does not. It lives on the stack, so that a thread's calls share it.
+pub(super) struct Workspace {
+    time: [f32; LONGEST_SPAN],
+    far: [Complex32; LONGEST_SPAN / 2 + 1],
+    error: [Complex32; LONGEST_SPAN / 2 + 1],
+}
+
+impl Workspace {
+    #[inline(always)]
+    pub fn new() -> Self {
+        Self { time: [0.0; _], far: [Complex32::ZERO; _], error: [Complex32::ZERO; _] }
+    }
+
+    #[inline(always)]
+    fn parts(&mut self, bins: usize) -> (&mut [f32], &mut [Complex32], &mut [Complex32]) {
+        (&mut self.time[..2 * (bins - 1)], &mut self.far[..bins], &mut self.error[..bins])
+    }
+}
 
 #[derive(Clone)]
 pub(super) struct Learner {
     transform: Transform,
-    /// The impulse response so far.
+    /// The impulse response so far, and its transform.
     pub taps: Box<[f32]>,
     path: Box<[Complex32]>,
-    far: Box<[Complex32]>,
-    work: Box<[Complex32]>,
     uncertainty: Box<[f32]>,
     noise: Box<[f32]>,
     usual_far: Box<[f32]>,
@@ -43,36 +62,30 @@ pub(super) struct Learner {
 impl Learner {
     pub fn new(taps: usize) -> Self {
         let transform = Transform::new(Self::span(taps));
-        let bins = transform.new_bins();
-        Self {
-            taps: vec![0.0; taps].into(),
-            uncertainty: vec![FIRST_UNCERTAINTY; bins.len()].into(),
-            noise: vec![0.0; bins.len()].into(),
-            usual_far: vec![0.0; bins.len()].into(),
-            path: bins.clone(),
-            far: bins.clone(),
-            work: bins,
-            transform,
-        }
+        let path = transform.new_bins();
+        let [uncertainty, noise, usual_far] =
+            [FIRST_UNCERTAINTY, 0.0, 0.0].map(|first| vec![first; path.len()].into_boxed_slice());
+        Self { transform, taps: vec![0.0; taps].into(), path, uncertainty, noise, usual_far }
     }
 
     /// The far samples that each step reads, besides one for the emphasis.
-    pub fn span(taps: usize) -> usize {
+    pub const fn span(taps: usize) -> usize {
         taps.next_multiple_of(FIT) + FIT
     }
 
     /// Tries the taps on the latest frame, which they have not seen, and returns the error's energy.
-    /// `near` ends with that frame and, like `far`, has one more sample at its start.
+    /// `near` ends with that frame and, like `sent`, has one more sample at its start.
     #[inline(always)]
-    pub fn predict(&mut self, near: &[f32; FIT + 1], far: &[f32]) -> f32 {
-        emphasise(far, &mut self.transform.time);
-        self.transform.forward(&mut self.far);
-        let scale = 1.0 / self.transform.time.len() as f32;
-        for ((echo, far), path) in self.work.iter_mut().zip(&self.far).zip(&self.path) {
+    pub fn predict(&mut self, near: &[f32; FIT + 1], sent: &[f32], work: &mut Workspace) -> f32 {
+        let (time, far, echo) = work.parts(self.path.len());
+        emphasise(sent, time);
+        self.transform.forward(time, far);
+        let scale = 1.0 / time.len() as f32;
+        for ((echo, far), path) in echo.iter_mut().zip(&*far).zip(&self.path) {
             *echo = far * path * scale;
         }
-        self.transform.inverse(&mut self.work);
-        let (wrapped, error) = self.transform.time.split_last_chunk_mut::<FIT>().expect("a span exceeds the fit");
+        self.transform.inverse(echo, time);
+        let (wrapped, error) = time.split_last_chunk_mut::<FIT>().expect("a span exceeds the fit");
         wrapped.fill(0.0);
         for ((error, now), before) in error.iter_mut().zip(&near[1..]).zip(near) {
             *error = now - EMPHASIS * before - *error;
@@ -82,32 +95,32 @@ impl Learner {
 
     /// Moves the taps to lessen the error that `predict` has just found.
     #[inline(always)]
-    pub fn correct(&mut self) {
-        self.transform.forward(&mut self.work);
-        self.weigh_errors();
-        self.transform.inverse(&mut self.work);
-        for (tap, change) in self.taps.iter_mut().zip(&self.transform.time) {
+    pub fn correct(&mut self, work: &mut Workspace) {
+        let (time, far, error) = work.parts(self.path.len());
+        self.transform.forward(time, error);
+        self.weigh_errors(error, far, &mut time[..far.len()]);
+        self.transform.inverse(error, time);
+        for (tap, change) in self.taps.iter_mut().zip(&*time) {
             *tap += change;
         }
-        self.transform_taps();
+        self.transform_taps(time);
     }
 
-    /// Turns each bin's error into its change of gain.
+    /// Turns each bin's error into its change of gain. `expected` is room for the errors' powers.
     #[inline(always)]
-    fn weigh_errors(&mut self) {
-        let length = self.transform.time.len() as f32;
+    fn weigh_errors(&mut self, error: &mut [Complex32], far: &[Complex32], expected: &mut [f32]) {
+        let length = Self::span(self.taps.len()) as f32;
         let fitted = FIT as f32 / length;
-        let (expected, _) = self.transform.time.split_at_mut(self.work.len());
         let tracked = self.usual_far.iter_mut().zip(&mut self.noise).zip(&self.uncertainty).zip(&mut *expected);
-        for ((error, far), (((usual, noise), uncertainty), expected)) in self.work.iter().zip(&self.far).zip(tracked) {
+        for ((error, far), (((usual, noise), uncertainty), expected)) in error.iter().zip(far).zip(tracked) {
             *usual += USUAL_RATE * (far.norm_sqr() - *usual);
             *noise += NOISE_RATE * (error.norm_sqr() * (1.0 / fitted) + length - *noise);
             *expected = uncertainty * far.norm_sqr() + *noise;
         }
         // The short fit smears each bin's error over its neighbours. DC and 4 kHz take no step.
-        let inner = self.work.len() - 2;
-        (self.work[0], self.work[inner + 1]) = (Complex32::ZERO, Complex32::ZERO);
-        let (error, far) = (&mut self.work[1..][..inner], &self.far[1..][..inner]);
+        let inner = error.len() - 2;
+        (error[0], error[inner + 1]) = (Complex32::ZERO, Complex32::ZERO);
+        let (error, far) = (&mut error[1..][..inner], &far[1..][..inner]);
         let (usual, noise) = (&self.usual_far[1..][..inner], &self.noise[1..][..inner]);
         let (below, own, above) = (&expected[..inner], &expected[1..][..inner], &expected[2..][..inner]);
         for (bin, uncertainty) in self.uncertainty[1..][..inner].iter_mut().enumerate() {
@@ -120,9 +133,9 @@ impl Learner {
     }
 
     /// Goes back to taps that did better.
-    pub fn restore(&mut self, taps: &[f32]) {
+    pub fn restore(&mut self, taps: &[f32], work: &mut Workspace) {
         self.taps.copy_from_slice(taps);
-        self.transform_taps();
+        self.transform_taps(work.parts(self.path.len()).0);
     }
 
     /// The taps no longer fit the line: takes large steps again.
@@ -131,9 +144,11 @@ impl Learner {
     }
 
     /// Whether the far signal of the latest step was one or two sines.
-    pub fn far_was_tone(&mut self) -> bool {
-        let powers = &mut self.transform.time[..self.far.len() - 1];
-        for (power, bin) in powers.iter_mut().zip(&self.far) {
+    #[inline(always)]
+    pub fn far_was_tone(&self, work: &mut Workspace) -> bool {
+        let (time, far, _) = work.parts(self.path.len());
+        let powers = &mut time[..far.len()];
+        for (power, bin) in powers.iter_mut().zip(&*far) {
             *power = bin.norm_sqr();
         }
         let total: f32 = powers.iter().sum();
@@ -141,11 +156,11 @@ impl Learner {
         powers.iter().sum::<f32>() < TONE_REST * total
     }
 
-    fn transform_taps(&mut self) {
-        let (taps, padding) = self.transform.time.split_at_mut(self.taps.len());
+    fn transform_taps(&mut self, time: &mut [f32]) {
+        let (taps, padding) = time.split_at_mut(self.taps.len());
         taps.copy_from_slice(&self.taps);
         padding.fill(0.0);
-        self.transform.forward(&mut self.path);
+        self.transform.forward(time, &mut self.path);
     }
 }
 

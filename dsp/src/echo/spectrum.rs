@@ -15,8 +15,6 @@ pub(crate) struct Transform {
     forward: Arc<dyn RealToComplex<f32>>,
     inverse: Arc<dyn ComplexToReal<f32>>,
     scratch: Box<[Complex32]>,
-    /// The input of `forward`, which spoils it, and the output of `inverse`.
-    pub time: Box<[f32]>,
 }
 
 impl Transform {
@@ -24,22 +22,23 @@ impl Transform {
         let mut planner = PLANNER.lock().unwrap_or_else(PoisonError::into_inner);
         let (forward, inverse) = (planner.plan_fft_forward(length), planner.plan_fft_inverse(length));
         let scratch = vec![Complex32::ZERO; forward.get_scratch_len().max(inverse.get_scratch_len())].into();
-        Self { forward, inverse, scratch, time: vec![0.0; length].into() }
+        Self { forward, inverse, scratch }
     }
 
     pub fn new_bins(&self) -> Box<[Complex32]> {
         self.forward.make_output_vec().into()
     }
 
-    pub fn forward(&mut self, bins: &mut [Complex32]) {
-        self.forward.process_with_scratch(&mut self.time, bins, &mut self.scratch).expect("buffers fit the plan");
+    /// Spoils `time`.
+    pub fn forward(&mut self, time: &mut [f32], bins: &mut [Complex32]) {
+        self.forward.process_with_scratch(time, bins, &mut self.scratch).expect("buffers fit the plan");
     }
 
     /// Spoils `bins`.
-    pub fn inverse(&mut self, bins: &mut [Complex32]) {
+    pub fn inverse(&mut self, bins: &mut [Complex32], time: &mut [f32]) {
         bins[0].im = 0.0;
         bins[bins.len() - 1].im = 0.0;
-        self.inverse.process_with_scratch(bins, &mut self.time, &mut self.scratch).expect("buffers fit the plan");
+        self.inverse.process_with_scratch(bins, time, &mut self.scratch).expect("buffers fit the plan");
     }
 }
 
@@ -48,6 +47,7 @@ impl Transform {
 pub(crate) struct Spectrum {
     transform: Transform,
     window: Box<[f32]>,
+    time: Box<[f32]>,
     bins: Box<[Complex32]>,
 }
 
@@ -55,18 +55,23 @@ impl Spectrum {
     pub fn new(window: usize, length: usize) -> Self {
         let transform = Transform::new(length);
         let scale = (16.0 / (3 * window * length) as f32).sqrt();
-        Self { window: (0..window).map(|n| scale * hann(n, window)).collect(), bins: transform.new_bins(), transform }
+        Self {
+            window: (0..window).map(|n| scale * hann(n, window)).collect(),
+            time: vec![0.0; length].into(),
+            bins: transform.new_bins(),
+            transform,
+        }
     }
 
     /// The power in each bin, for as many samples as the window has.
     pub fn of(&mut self, samples: &[i16]) -> &mut [f32] {
-        let (windowed, padding) = self.transform.time.split_at_mut(self.window.len());
+        let (windowed, padding) = self.time.split_at_mut(self.window.len());
         for ((to, &sample), weight) in windowed.iter_mut().zip(samples).zip(&self.window) {
             *to = f32::from(sample) * weight;
         }
         padding.fill(0.0);
-        self.transform.forward(&mut self.bins);
-        let powers = &mut self.transform.time[..self.bins.len()];
+        self.transform.forward(&mut self.time, &mut self.bins);
+        let powers = &mut self.time[..self.bins.len()];
         for (power, bin) in powers.iter_mut().zip(&self.bins) {
             *power = bin.norm_sqr();
         }

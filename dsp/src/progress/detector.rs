@@ -13,6 +13,9 @@ use crate::{FRAME, Frame};
 const MAX_BURST_RATIO: f32 = 4.0;
 /// A pause's power at the most, as a part of the weakest burst's.
 const MAX_PAUSE_RATIO: f32 = 0.5;
+/// The least share of a burst that its chord must explain. A modulated one has sidebands.
+const MIN_PURITY: f32 = 0.8;
+const MIN_MODULATED_PURITY: f32 = 0.7;
 const SOUNDING_FRAMES: u32 = 5;
 /// Too few frames to hold a burst. In a pause they are read only if the next one holds a chord.
 const UNREAD_FRAMES: usize = DEBOUNCE as usize - 1;
@@ -121,7 +124,7 @@ impl Matcher {
             return;
         }
         let reading = frame.map(|frame| self.read(frame));
-        let sounds = reading.is_some_and(|reading| reading.chord.is_some());
+        let sounds = reading.is_none_or(|reading| reading.chord.is_some());
         for index in 0..std::mem::take(&mut self.unread_count) {
             self.take(if sounds { Some(self.read(&self.unread[index])) } else { reading }, report);
         }
@@ -202,11 +205,17 @@ fn keeps_time(pattern: &Pattern, opening: usize, segments: &[Segment]) -> bool {
 
 /// Pure bursts of one steady level with quiet between them, which rhythm alone does not give.
 fn is_machine_made(pattern: &Pattern, segments: &[Segment]) -> bool {
-    let is_level = |burst: &Segment| pattern.modulated || burst.is_level();
+    let is_clean = |burst: &Segment| {
+        if pattern.modulated {
+            burst.is_pure(MIN_MODULATED_PURITY)
+        } else {
+            burst.is_pure(MIN_PURITY) && burst.is_level()
+        }
+    };
     let stands_out = |burst: &Segment, other: &Segment| match other.chord {
         None => other.power() <= MAX_PAUSE_RATIO * burst.power(),
         chord => chord != burst.chord || other.power() <= MAX_BURST_RATIO * burst.power(),
     };
     let mut bursts = segments.iter().filter(|segment| segment.chord.is_some());
-    bursts.all(|burst| burst.is_pure() && is_level(burst) && segments.iter().all(|other| stands_out(burst, other)))
+    bursts.all(|burst| is_clean(burst) && segments.iter().all(|other| stands_out(burst, other)))
 }

@@ -103,7 +103,7 @@ impl Tracker {
         let power = mean_power(&self.history[HISTORY - 2 * HOP..HISTORY - HOP]);
         let earlier = std::mem::replace(&mut self.last_power, power);
         let steady = power.max(earlier) <= MAX_STEP * power.min(earlier) && power >= power_from_dbm0(FLOOR_DBM0);
-        let look = if steady { self.look() } else { None };
+        let mut look = if steady { self.look() } else { None };
         if let (Some((burst, looks)), Some(look)) = (&mut self.open, look)
             && burst.sounds_like(&look)
         {
@@ -112,6 +112,8 @@ impl Tracker {
         }
         if let Some((burst, _)) = self.open.take() {
             report(Burst { end: self.edge(burst.hertz, HISTORY - 3 * HOP, 1), ..burst });
+            // A look across the change from one tone to the next holds both.
+            look = look.filter(|look| look.second_hertz.is_none());
         }
         self.open = look.map(|look| (Burst { start: self.edge(look.hertz, HISTORY - 2 * HOP, -1), ..look }, 1.0));
     }

@@ -6,8 +6,6 @@ use super::chords::{ChordId, Reading};
 pub(super) const DEBOUNCE: u32 = 3;
 /// Frames after which a burst is over, though they were lost or held nothing steady.
 const GIVE_UP: u32 = 5;
-/// The least mean share of a burst's power that its chord must explain.
-const MIN_PURITY: f32 = 0.8;
 /// The most that a burst's power may vary, as its variance over its squared mean.
 const MAX_WAVER: f32 = 0.12;
 
@@ -48,8 +46,9 @@ impl Segment {
         (self.powers / f64::from(self.readings.max(1))) as f32
     }
 
-    pub fn is_pure(&self) -> bool {
-        self.shares >= f64::from(MIN_PURITY) * (f64::from(self.readings) + f64::from(self.glitches))
+    /// Whether its chord explains at least this share of its power, on average.
+    pub fn is_pure(&self, least: f32) -> bool {
+        self.shares >= f64::from(least) * (f64::from(self.readings) + f64::from(self.glitches))
     }
 
     /// An oscillator holds its level; a voice or a struck note does not.
@@ -78,6 +77,12 @@ impl Segmenter {
     pub fn push(&mut self, reading: Option<Reading>) -> Option<Segment> {
         let chord = reading.and_then(|reading| reading.chord);
         self.now += 1;
+        let rising = self.open.chord.is_none() && self.rival.chord.is_some() && self.rival.end + 1 == self.now;
+        if reading.is_none() && rising && self.now - self.rival.start < u64::from(GIVE_UP) {
+            // A loss just after a burst has begun does not move its start.
+            self.rival.end = self.now;
+            return None;
+        }
         if chord == self.open.chord {
             self.open.extend(self.now, reading);
             self.open.glitches = self.open.glitches.saturating_add(std::mem::take(&mut self.strays));

@@ -22,7 +22,11 @@ pub struct Resampler {
 
 impl Resampler {
     pub fn new(rate: usize, channels: usize) -> Self {
-        let (chunk, window) = (rate / CHUNKS_A_SECOND, WindowFunction::BlackmanHarris2);
+        // With an even count of samples in and out, the filter's delay is a whole one.
+        let common =
+            (1..=RATE).rev().find(|&factor| RATE.is_multiple_of(factor) && rate.is_multiple_of(factor)).unwrap_or(1);
+        let (chunk, window) =
+            ((rate / CHUNKS_A_SECOND).next_multiple_of(2 * rate / common), WindowFunction::BlackmanHarris2);
         let fft =
             Fft::new_custom(rate, RATE, chunk, 1, channels, window, FixedSync::Both).expect("the rate was checked");
         let (output, delay) = (vec![0.0; fft.output_frames_max() * channels], fft.output_delay() * channels);

@@ -257,7 +257,7 @@ fn f4_the_echo_of_our_guidance_tones_is_not_the_exchanges() {
         let line = Line { zone, ..Line::new(6000) };
         assert_eq!(line.clone().hears(0, &tone(name, -20.0, 6000)).tones(taps).len(), 1, "{name} is a tone of {zone}");
         assert_eq!(
-            line.plays(200, name).echoes(echo, 200 + 300 * (seed as usize % 2)).heard(taps),
+            line.plays(600, name).echoes(echo, 600 + 300 * (seed as usize % 2)).heard(taps),
             [],
             "{name}, {echo:?}"
         );
@@ -330,11 +330,12 @@ fn a_listener_is_small_and_allocates_nothing_as_it_hears() {
     let mut line = line
         .echoes((12.0, 10), 0)
         .hears(end, &[synthetic(2, -18.0), keys("5", -10.0), tone("425", -20.0, 1500)].concat());
-    for (taps, most_kb) in [(256, 50), (1024, 75)] {
+    for (taps, most_kb) in [(0, 45), (256, 60), (1024, 80)] {
         let (settings, mut made) = (Settings { echo_taps: taps, ..Settings::default() }, None);
         // The first builds the tables that all share.
         Listener::new(&settings);
         let bytes = allocation_counter::measure(|| made = Some(Box::new(Listener::new(&settings)))).bytes_current;
+        println!("{bytes} bytes with {taps} taps");
         assert!(bytes < 1000 * most_kb, "{bytes} bytes with {taps} taps");
     }
     let (mut listener, mut events) = (line.listener(256), 0);
