@@ -37,6 +37,8 @@ const SILENT_DBM0: f32 = -58.0;
 const TONE_REST: f32 = 6e-5;
 /// A bin with this part of a tone is one of its own.
 const TONE_BIN: f32 = 0.005;
+/// A voice detector may still be stirred by a tone's end for this many frames.
+const TONE_WAKE_FRAMES: u8 = 2;
 /// A tone's edge reaches into this many spectra running. Speech takes more.
 const EDGE_HOPS: u8 = 4;
 /// A delay is ruled out when the near signal is this far under what was sent that long before.
@@ -100,6 +102,8 @@ pub struct Guard {
     hops_of_speech: usize,
     /// A bit for each bin from `FIRST_BIN` that a tone has filled since the last silence.
     tone_bins: u128,
+    /// Frames since the loudest bin that was heard was one of those.
+    frames_since_tone: u8,
     /// Frames until the window holds no lost samples.
     damaged_frames: u8,
     audible_power: f32,
@@ -128,6 +132,7 @@ impl Guard {
             rich_hops: 0,
             hops_of_speech: 0,
             tone_bins: 0,
+            frames_since_tone: u8::MAX,
             damaged_frames: 1,
             audible_power: power_from_dbm0(AUDIBLE_DBM0),
             silent_power: power_from_dbm0(SILENT_DBM0),
@@ -176,7 +181,7 @@ impl Guard {
             if self.frames_to_clear == 0 {
                 // The line may have changed since.
                 self.lags.iter_mut().for_each(|lag| lag.possible = true);
-                self.tone_bins = 0;
+                (self.tone_bins, self.frames_since_tone) = (0, u8::MAX);
             }
             self.frames_to_clear = self.far.len().div_ceil(FRAME);
         } else if self.frames_to_clear > 0 {
@@ -222,8 +227,10 @@ impl Guard {
             explained |= fits && lag.is_possible();
         }
         let only_tones = self.hops_of_speech == 0 && self.rich_hops == 0;
+        self.frames_since_tone =
+            if self.tone_bins >> loudest & 1 == 1 { 0 } else { self.frames_since_tone.saturating_add(1) };
         match beyond_echo {
-            _ if only_tones && self.tone_bins >> loudest & 1 == 0 => Verdict::Clear,
+            _ if only_tones && self.frames_since_tone > TONE_WAKE_FRAMES => Verdict::Clear,
             true => Verdict::Caller,
             false if only_tones => Verdict::OwnTone,
             false if explained => Verdict::Doubtful,

@@ -9,6 +9,7 @@ mod tests;
 use polgate_dsp::caller_id::{self, CallerId, Number, Signalling};
 use polgate_dsp::dtmf::{self, Margins, NearMiss, Profile};
 use polgate_dsp::echo::{Canceller, Guard, Verdict};
+use polgate_dsp::level::mean_power;
 use polgate_dsp::progress::Kind;
 use polgate_dsp::{FRAME, Frame, Key};
 
@@ -16,6 +17,10 @@ use super::tones::Zone;
 use crate::terms::{Caller, CallerNumber};
 use exchange::Exchange;
 use talker::Talker;
+
+/// A canceller that raises a frame's power by this factor is not trusted for the next 100 ms.
+const LOUDER: f32 = 1.3;
+const DISTRUST: u64 = 5 * FRAME as u64;
 
 #[derive(Clone, Debug, Default)]
 pub struct Settings {
@@ -66,6 +71,8 @@ pub enum Heard {
 pub struct Listener {
     position: u64,
     canceller: Option<Canceller>,
+    /// The canceller has lately added to the line, as it does when the echo path slips.
+    distrust_until: u64,
     guard: Guard,
     keys: dtmf::Detector,
     /// The key that is down is our own, come back.
@@ -81,6 +88,7 @@ impl Listener {
         Self {
             position: 0,
             canceller: (settings.echo_taps > 0).then(|| Canceller::new(settings.echo_taps)),
+            distrust_until: 0,
             guard: Guard::new(),
             keys: dtmf::Detector::new(settings.profile),
             key_is_echo: false,
@@ -105,14 +113,25 @@ impl Listener {
         self.position += FRAME as u64;
         match &mut self.canceller {
             Some(canceller) if lost => canceller.lost(far),
-            Some(canceller) => canceller.process(near, far),
+            Some(canceller) => {
+                let raw = mean_power(near);
+                canceller.process(near, far);
+                if mean_power(near) > LOUDER * raw {
+                    self.distrust_until = self.position + DISTRUST;
+                }
+            }
             None => {}
         }
         let frame = (!lost).then_some(&*near);
         let verdict = self.guard.judge(frame, far);
         self.hear_keys(frame, &mut report);
-        // Over echo, a key's edges would pass for a voice.
-        let verdict = if verdict != Verdict::Clear && self.is_key_down() { Verdict::Doubtful } else { verdict };
+        // A key over a tone or over echo would pass for a voice, as would a canceller's own error.
+        let suspect = self.is_key_down() || self.position < self.distrust_until;
+        let verdict = match verdict {
+            Verdict::Clear if suspect => Verdict::OwnTone,
+            Verdict::Caller | Verdict::LikelyCaller if suspect => Verdict::Doubtful,
+            other => other,
+        };
         self.talker.hear(near, lost, verdict, &self.guard, self.position, &mut report);
         if let Some(exchange) = &mut self.exchange {
             exchange.hear(frame, &self.guard, self.position, &mut report);

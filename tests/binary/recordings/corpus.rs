@@ -18,7 +18,11 @@ fn write_corpus(site: &Site) -> usize {
             "profile = 'relaxed'\nignore = ['speech']",
             Track::new(2500).noise(-20.0).keys(1000, "2101#", (-15.0, -15.0)),
         ),
-        ("keys/over-dial-tone", "", Track::new(2000).sound(0, 1400, "425", -10.0).keys(700, "1001", (-20.0, -20.0))),
+        (
+            "keys/over-dial-tone",
+            "ignore = ['speech']",
+            Track::new(2000).sound(0, 1400, "425", -10.0).keys(700, "1001", (-20.0, -20.0)),
+        ),
         (
             "floor/turns",
             "",
