@@ -27,6 +27,8 @@ pub(super) const WORST_GAIN: f32 = 0.56;
 const SPILL: f32 = 0.02;
 /// A band this far under the whole frame may be only a codec's noise.
 const CODEC_NOISE: f32 = 5e-4;
+/// No canceller takes out the noise that G.711 adds to an echo. It is under this part of the echo.
+const UNCANCELLED: f32 = 1e-3;
 /// A band is audible this far above its least power in the last second or two, which is about a
 /// third of its mean noise.
 const OVER_LEAST: f32 = 16.0;
@@ -102,7 +104,7 @@ pub struct Guard {
     hops_of_speech: usize,
     /// A bit for each bin from `FIRST_BIN` that a tone has filled since the last silence.
     tone_bins: u128,
-    /// Frames since the loudest bin that was heard was one of those.
+    /// Frames since what was heard was loudest in one of those, or was only what a canceller leaves.
     frames_since_tone: u8,
     /// Frames until the window holds no lost samples.
     damaged_frames: u8,
@@ -227,8 +229,8 @@ impl Guard {
             explained |= fits && lag.is_possible();
         }
         let only_tones = self.hops_of_speech == 0 && self.rich_hops == 0;
-        self.frames_since_tone =
-            if self.tone_bins >> loudest & 1 == 1 { 0 } else { self.frames_since_tone.saturating_add(1) };
+        let may_be_tone = self.tone_bins >> loudest & 1 == 1 || power < UNCANCELLED * worst.iter().sum::<f32>();
+        self.frames_since_tone = if may_be_tone { 0 } else { self.frames_since_tone.saturating_add(1) };
         match beyond_echo {
             _ if only_tones && self.frames_since_tone > TONE_WAKE_FRAMES => Verdict::Clear,
             true => Verdict::Caller,
@@ -242,9 +244,10 @@ impl Guard {
 impl Sent {
     fn of(spectra: &[Bands]) -> Self {
         let most = spectra.iter().fold([0.0; BANDS], |most, bands| greater(&most, bands));
+        let codec_noise = UNCANCELLED * most.iter().sum::<f32>() / BANDS as f32;
         let beside = |band: usize| most[band.saturating_sub(1)] + most[(band + 1).min(BANDS - 1)];
         Self {
-            bound: array::from_fn(|band| WORST_GAIN * (most[band] + SPILL * beside(band))),
+            bound: array::from_fn(|band| WORST_GAIN * (most[band] + SPILL * beside(band) + codec_noise)),
             least_power: spectra.iter().map(|bands| bands.iter().sum()).fold(f32::MAX, f32::min),
         }
     }

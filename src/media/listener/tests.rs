@@ -265,6 +265,18 @@ fn f4_the_echo_of_our_guidance_tones_is_not_the_exchanges() {
 }
 
 #[test]
+fn f4_what_the_canceller_leaves_of_a_tone_is_not_speech() {
+    for (taps, seed, slip_at) in [(256, 1, 0), (1024, 2, 0), (256, 3, 34_000), (1024, 4, 37_000)] {
+        let mut line =
+            Line::new(6500).sends(500, &synthetic(seed, -15.0)).plays(3000, "tx-interrupt").plays(5000, "congestion");
+        line.near.fill(0);
+        line = line.echoes((6.0, 10), 0);
+        line.near.splice(slip_at..slip_at, [0; FRAME]);
+        assert!(line.spans(taps).iter().all(|span| span.sure.is_none()), "{taps} taps, seed {seed}");
+    }
+}
+
+#[test]
 fn l2_l3_the_exchanges_tones_are_heard_while_we_play_ours() {
     for (ours, theirs, zone, kind, deadline) in [
         ("dial", "425/500,0/500", "ch", Kind::Busy, 4000),
