@@ -35,7 +35,7 @@ impl Spectrogram {
         let window =
             (0..WINDOW).map(|n| (PI * n as f32 / WINDOW as f32).sin().powi(2) * 8f32.sqrt() / WINDOW as f32).collect();
         let fft = FftPlanner::new().plan_fft_forward(2 * ROWS);
-        Self { fft, window, pending: vec![0; WINDOW / 2], columns: Vec::new(), stride: FIRST_STRIDE, position: 0 }
+        Self { fft, window, pending: Vec::new(), columns: Vec::new(), stride: FIRST_STRIDE, position: WINDOW / 2 }
     }
 
     pub fn push(&mut self, samples: &[i16]) {
@@ -66,7 +66,7 @@ impl Spectrogram {
         }
         match self.columns.get_mut(self.position / self.stride) {
             Some(last) => *last = merged(&[*last, *column]),
-            None => self.columns.push(*column),
+            None => self.columns.resize(self.position / self.stride + 1, *column),
         }
     }
 

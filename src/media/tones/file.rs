@@ -78,7 +78,7 @@ fn kind(key: &str) -> Result<Kind, Mistake> {
 
 fn signalling(value: &Value) -> Result<Signalling, Mistake> {
     let given = value.as_str().unwrap_or_default();
-    let known = SIGNALLING.iter().find(|(name, _)| *name == given).map(|&(_, signalling)| signalling);
+    let known = SIGNALLING.iter().find(|(name, _)| name.eq_ignore_ascii_case(given)).map(|&(_, signalling)| signalling);
     known.ok_or_else(|| {
         Mistake::new(&[CALLER_ID], "unknown kind of caller ID", choose_from(given, SIGNALLING.map(|(name, _)| name)))
     })
