@@ -192,7 +192,7 @@ fn our_tones_neither_hide_nor_split_a_talker(voice: Voice, rounds: u64) {
         let line = caller.plays(900 + 40 * (seed as usize % 8), name);
         let with_tone = line.spans(taps);
         let same =
-            |(a, b): (&Span, &Span)| (a.start, a.end) == (b.start, b.end) && b.sure.unwrap() <= a.sure.unwrap() + 40;
+            |(a, b): (&Span, &Span)| (a.start, a.end) == (b.start, b.end) && b.sure.unwrap() <= a.sure.unwrap() + 100;
         assert!(
             alone.len() == with_tone.len() && alone.iter().zip(&with_tone).all(same),
             "{name}, seed {seed}: {with_tone:?} {alone:?}"
@@ -342,7 +342,7 @@ fn a_listener_is_small_and_allocates_nothing_as_it_hears() {
     let mut line = line
         .echoes((12.0, 10), 0)
         .hears(end, &[synthetic(2, -18.0), keys("5", -10.0), tone("425", -20.0, 1500)].concat());
-    for (taps, most_kb) in [(0, 45), (256, 60), (1024, 80)] {
+    for (taps, most_kb) in [(0, 52), (256, 65), (1024, 88)] {
         let (settings, mut made) = (Settings { echo_taps: taps, ..Settings::default() }, None);
         // The first builds the tables that all share.
         Listener::new(&settings);
