@@ -2,11 +2,11 @@
 //!
 //! Audio that did arrive is never altered, and a key's tone is never prolonged.
 
-use std::f32::consts::TAU;
 use std::ops::RangeInclusive;
 
-use polgate_dsp::{FRAME, Frame, Key, RATE};
+use polgate_dsp::{FRAME, Frame};
 
+use super::key_of_code;
 use super::ring::ABSENT;
 
 const HISTORY: usize = 2 * FRAME;
@@ -15,7 +15,7 @@ const PERIODS: RangeInclusive<usize> = 40..=120;
 /// The latest 10 ms are what a period must match.
 const MATCHED: usize = 80;
 const FADE: usize = 480;
-/// The share of the power in one row's and one column's frequency that marks a key.
+/// The share of the energy in one key's two frequencies that marks a key.
 const KEY_SHARE: f32 = 0.7;
 
 pub struct Concealer {
@@ -69,20 +69,5 @@ impl Concealer {
 }
 
 fn is_key(samples: &[i16]) -> bool {
-    let energy: f32 = samples.iter().map(|&sample| f32::from(sample).powi(2)).sum();
-    // The keypad's diagonal has each row and each column once.
-    let diagonal = ['1', '5', '9', 'D'].into_iter().filter_map(Key::from_char).map(Key::frequencies);
-    let (row, column) = diagonal.fold((0.0, 0.0), |(row, column): (f32, f32), (row_hz, column_hz)| {
-        (row.max(energy_at(samples, row_hz)), column.max(energy_at(samples, column_hz)))
-    });
-    row + column > KEY_SHARE * energy && row.min(column) > 0.05 * energy
-}
-
-/// Goertzel's recurrence, scaled so that a pure tone gives its whole energy.
-fn energy_at(samples: &[i16], hertz: f32) -> f32 {
-    let coefficient = 2.0 * (TAU * hertz / RATE as f32).cos();
-    let (last, before) = samples
-        .iter()
-        .fold((0.0, 0.0), |(last, before), &sample| (f32::from(sample) + coefficient * last - before, last));
-    (last * last + before * before - coefficient * last * before) * 2.0 / samples.len() as f32
+    (0..).map_while(key_of_code).any(|key| key.fit(samples) > KEY_SHARE)
 }

@@ -20,6 +20,11 @@ const MAX_REPEAT_DELAY: i64 = 8000;
 /// The presses that are remembered or waiting: more than the jitter buffer has time for.
 const REMEMBERED: usize = 16;
 
+/// None for an event that is no key.
+pub fn key_of_code(code: u8) -> Option<Key> {
+    Key::from_char(CODES.chars().nth(code.into())?)
+}
+
 /// The payload of RFC 4733 2.3.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Event {
@@ -33,7 +38,7 @@ impl Event {
     /// None for an event that is no key.
     pub fn parse(payload: &[u8]) -> Option<Self> {
         let &[code, flags, high, low] = payload.first_chunk()?;
-        let key = Key::from_char(CODES.chars().nth(code.into())?)?;
+        let key = key_of_code(code)?;
         Some(Self { key, end: flags & 0x80 != 0, duration: u16::from_be_bytes([high, low]) })
     }
 

@@ -17,6 +17,7 @@ use polgate_dsp::g711::Law;
 use polgate_dsp::{FRAME, Frame, Key};
 use rtp_types::RtpPacket;
 
+pub use self::events::key_of_code;
 use self::events::{Event, Presses};
 use self::playout::Playout;
 use self::sender::Sender;

@@ -36,6 +36,7 @@ pub struct Phone {
     shared: Arc<Shared>,
     address: SocketAddr,
     number: String,
+    name: Option<String>,
 }
 
 struct Shared {
@@ -81,7 +82,13 @@ impl Phone {
         let shared = Arc::new(Shared { state: Mutex::new(state), ticked: Condvar::new() });
         let weak = Arc::downgrade(&shared);
         std::thread::Builder::new().name("phone".into()).spawn(move || pace(&weak))?;
-        Ok(Self { shared, address, number: number.to_owned() })
+        Ok(Self { shared, address, number: number.to_owned(), name: None })
+    }
+
+    /// The same telephone, with a name that it shows when it calls.
+    pub fn named(mut self, name: &str) -> Self {
+        self.name = Some(name.to_owned());
+        self
     }
 
     /// Where it takes SIP: the address for a line's `trunks`.
@@ -93,6 +100,9 @@ impl Phone {
     pub fn call(&self, gateway: SocketAddr, user: &str) -> Result<(), Error> {
         let mut state = self.state();
         let mut dialog = Dialog::calling(self.address, &self.number, gateway, user);
+        if let Some(name) = &self.name {
+            dialog.show_name(name);
+        }
         let invite = dialog.invite(state.media_address);
         state.begin(dialog, gateway, invite.clone(), None);
         state.send_until_answered(invite);

@@ -164,6 +164,10 @@ impl Dialog {
         &self.call_id
     }
 
+    pub fn show_name(&mut self, name: &str) {
+        self.from = format!("\"{}\" {}", name.replace('\\', r"\\").replace('"', r#"\""#), self.from);
+    }
+
     /// An INVITE that offers audio at `media`.
     pub fn invite(&mut self, media: SocketAddr) -> Message {
         self.request("INVITE").with_body("application/sdp", &sdp(media))

@@ -4,6 +4,7 @@ use polgate_dsp::Key;
 use rsipstack::sip::Request;
 
 use super::{Fields, NameAddress, SDP, UriParts, parameter};
+use crate::media::rtp::key_of_code;
 use crate::terms::{Caller, CallerNumber, Cause};
 
 /// In characters. The rest of a number or a name is dropped.
@@ -64,11 +65,7 @@ pub fn key_in(info: &Request) -> Result<Option<Key>, u16> {
         _ => return Err(415),
     };
     // Some send the event codes of RFC 4733 in place of the labels.
-    let label = match signal.parse::<usize>() {
-        Ok(code) => "0123456789*#ABCD".chars().nth(code),
-        Err(_) => signal.parse().ok(),
-    };
-    Ok(label.and_then(Key::from_char))
+    Ok(signal.parse().map_or_else(|_| signal.parse().ok().and_then(Key::from_char), key_of_code))
 }
 
 /// The session description in a body, which may be one part of several (RFC 5621). Err is a body

@@ -146,6 +146,26 @@ async fn a_call_for_which_there_is_no_port_is_refused_as_congestion() {
 }
 
 #[test]
+fn the_manual_has_every_key_with_its_default_and_examples_that_parse() {
+    let manual = include_str!("../../../../docs/sip.md");
+    let table = manual.split("## Keys").nth(1).unwrap().split("\n## ").next().unwrap();
+    let rows: Vec<Vec<_>> = table
+        .lines()
+        .filter(|row| row.starts_with("| `"))
+        .map(|row| row.split('|').map(|cell| cell.trim().trim_matches('`')).collect())
+        .collect();
+    let shown = format!("{:#?}", Settings::default());
+    let keys = shown.lines().filter_map(|line| Some(line.split_once(": ")?.0.trim()));
+    assert_eq!(rows.iter().map(|row| row[1]).collect::<Vec<_>>(), keys.collect::<Vec<_>>());
+    for row in rows.iter().filter(|row| row[2] != "none") {
+        assert_eq!(settings(&format!("{} = {}", row[1], row[2])), Ok(Settings::default()));
+    }
+    for example in manual.split("```toml\n").skip(1) {
+        settings(example.split("```").next().unwrap().split_once(".sip]\n").unwrap().1).unwrap();
+    }
+}
+
+#[test]
 fn a_mistake_in_the_settings_names_its_key() {
     let cases = [
         ("listen = '0.0.0.0:5060'", "listen", "who may call"),
