@@ -163,7 +163,8 @@ impl Dialog {
         let hop = named.filter(|_| self.remote_tag.is_some()).map_or(peer, SocketAddr::from);
         if self.flow.is_closed() {
             let (hop, host) = line.trunks.at(peer.ip(), transport).unwrap_or((hop, uri.host.to_owned()));
-            if let Ok(flow) = line.transports.connect(transport, hop, &host).await {
+            // Boxed, or every call would carry the room for a TLS handshake.
+            if let Ok(flow) = Box::pin(line.transports.connect(transport, hop, &host)).await {
                 self.flow = flow;
             }
         }

@@ -87,7 +87,7 @@ impl Intake {
             && let Found::Call(inbox) =
                 self.line.directory().find(response.field("Call-ID"), response.tag("From").unwrap_or_default(), false)
         {
-            inbox.try_send(Input::Response(response.clone())).ok();
+            inbox.try_send(Input::Response(response.clone().into())).ok();
         }
         self.line.transactions.pass(response.into(), flow).await;
     }
@@ -117,7 +117,7 @@ impl Intake {
         match self.route(&request) {
             Ok(inbox) => {
                 let asked = self.line.transactions.serve(request, key, flow, inbox.clone()).await;
-                if let Err(refused) = inbox.try_send(Input::Request(asked))
+                if let Err(refused) = inbox.try_send(Input::Request(asked.into()))
                     && let Input::Request(asked) = refused.into_inner()
                 {
                     asked.respond(self.response(&asked.request, 500).with("Retry-After", 1));

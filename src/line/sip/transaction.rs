@@ -124,7 +124,7 @@ impl Transactions {
             let following = async {
                 while let Some(SipMessage::Response(response)) = transaction.receive().await {
                     if !(200..300).contains(&response.status_code.code()) {
-                        inbox.send(Input::Response(response)).await.ok();
+                        inbox.send(Input::Response(response.into())).await.ok();
                     }
                 }
             };
@@ -164,6 +164,6 @@ async fn follow_server(mut transaction: Transaction, inbox: mpsc::Sender<Input>)
     };
     if let Some(ack) = tokio::select! { ack = following => ack, () = abandoned => None } {
         drop(transaction);
-        inbox.send(Input::Ack(ack)).await.ok();
+        inbox.send(Input::Ack(ack.into())).await.ok();
     }
 }

@@ -21,6 +21,7 @@ enum End {
 }
 
 impl Call {
+    /// What happens seldom is boxed, which keeps the task small for the length of the call.
     pub(super) async fn converse(mut self) {
         self.is_answered = true;
         self.media.expect_audio();
@@ -29,8 +30,8 @@ impl Call {
             let step = tokio::select! {
                 () = sleep_until(ack_due.unwrap_or(self.timer.due)), if ack_due.is_some() => self.on_missing_ack(),
                 cause = self.leg.released() => Break(End::Ordered(cause)),
-                Some(input) = self.mailbox.inbox.recv() => self.on_input(input).await,
-                () = sleep_until(self.timer.due) => self.on_timer().await,
+                Some(input) = self.mailbox.inbox.recv() => Box::pin(self.on_input(input)).await,
+                () = sleep_until(self.timer.due) => Box::pin(self.on_timer()).await,
                 () = self.media.stopped(self.is_held) => Break(End::Failed(Cause::MediaTimeout)),
             };
             if let Break(end) = step {
@@ -43,13 +44,13 @@ impl Call {
             self.leg.tell(LegEvent::Released(cause)).await;
         }
         if let End::Ordered(cause) | End::Failed(cause) = end {
-            self.hang_up(cause).await;
+            Box::pin(self.hang_up(cause)).await;
         }
     }
 
     async fn on_input(&mut self, input: Input) -> ControlFlow<End> {
         match input {
-            Input::Request(asked) => self.serve(asked).await.map_or(Continue(()), |cause| Break(End::Bye(cause))),
+            Input::Request(asked) => self.serve(&asked).await.map_or(Continue(()), |cause| Break(End::Bye(cause))),
             Input::Ack(ack) => self.on_ack(&ack).await,
             Input::Response(response) if response.status_code.code() >= 200 => self.on_response(&response).await,
             // A CANCEL that crossed our 2xx does nothing: the caller goes on to send BYE (9.2).
@@ -97,7 +98,7 @@ impl Call {
             let update = self.timer.propose(dialog.request(Method::Update)).with("Supported", "timer");
             self.pending = Some((update.clone(), MAX_CHALLENGES));
             self.leg.line.transports.spawn(async move {
-                inbox.send(Input::Response(dialog.ask(&line, update).await)).await.ok();
+                inbox.send(Input::Response(dialog.ask(&line, update).await.into())).await.ok();
             });
         } else {
             self.offer = Offer::Ours;

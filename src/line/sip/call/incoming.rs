@@ -89,7 +89,7 @@ impl Call {
                 biased;
                 Some(input) = self.mailbox.inbox.recv() => match input {
                     Input::Cancel => break,
-                    Input::Request(asked) => if self.serve(asked).await.is_some() { break },
+                    Input::Request(asked) => if self.serve(&asked).await.is_some() { break },
                     Input::Ack(_) | Input::Response(_) => {}
                 },
                 order = self.leg.order(|order| *order != Order::Wait) => {

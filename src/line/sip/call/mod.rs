@@ -23,13 +23,13 @@ use super::syntax::{self, Compose, Fields};
 use super::transaction::{Asked, TIMEOUT};
 use crate::terms::{CallId, Cause, LegEvent, LineEvent};
 
-/// What the network brings to a call.
+/// What the network brings to a call. Boxed, since each call's inbox sets room aside for 32.
 pub enum Input {
-    Request(Asked),
+    Request(Box<Asked>),
     Cancel,
-    Ack(Request),
+    Ack(Box<Request>),
     /// To an INVITE of ours, or the final one to an UPDATE.
-    Response(Response),
+    Response(Box<Response>),
 }
 
 /// The call logic's latest word on a call.
@@ -127,7 +127,7 @@ impl Call {
     }
 
     /// Responds to a request within the dialog. If it was a BYE, gives its cause.
-    async fn serve(&mut self, asked: Asked) -> Option<Cause> {
+    async fn serve(&mut self, asked: &Asked) -> Option<Cause> {
         let request = &asked.request;
         if let Err(status) = self.dialog.admit(request) {
             asked.respond(self.dialog.response(request, status));

@@ -17,7 +17,7 @@ use crate::terms::{Cause, LegEvent};
 
 /// How one trunk's attempt ended.
 enum Outcome {
-    Answered(Response),
+    Answered(Box<Response>),
     Refused(Cause),
     /// The trunk failed before the telephone rang, so another may be tried.
     TrunkFailed(Cause),
@@ -109,7 +109,7 @@ impl Attempt {
                     }
                 },
                 Input::Request(asked) => {
-                    if let Some(cause) = self.call.serve(asked).await {
+                    if let Some(cause) = self.call.serve(&asked).await {
                         self.call.leg.tell(LegEvent::Released(cause)).await;
                         return Outcome::Released(cause);
                     }
@@ -180,7 +180,7 @@ impl Attempt {
     }
 
     /// Gives the final response if it is a 2xx.
-    async fn await_end(&mut self, cause: Cause) -> Option<Response> {
+    async fn await_end(&mut self, cause: Cause) -> Option<Box<Response>> {
         let mut cancel = self.call.pending.as_ref().map(|(invite, _)| cancel_of(invite, cause));
         loop {
             if let Some(cancel) = cancel.take_if(|_| self.is_proceeding) {
