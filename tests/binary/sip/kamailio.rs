@@ -9,9 +9,12 @@ use crate::support::PATIENCE;
 
 /// Returns once it answers OPTIONS. `config` is relative to the repository.
 fn kamailio(site: &Site, config: &str) -> Process {
-    let config = Path::new(env!("CARGO_MANIFEST_DIR")).join(config);
-    let process =
-        site.spawn("kamailio", site.command("kamailio", &["-DD", "-E", "-Y", ".", "-m", "32", "-f"]).arg(config));
+    let root = Path::new(env!("CARGO_MANIFEST_DIR"));
+    let gateways = format!("GATEWAYS=\"{}\"", root.join("packaging/kamailio/dispatcher.list").display());
+    let process = site.spawn(
+        "kamailio",
+        site.command("kamailio", &["-DD", "-E", "-Y", ".", "-m", "32", "-A", &gateways, "-f"]).arg(root.join(config)),
+    );
     let probe = std::net::UdpSocket::bind("127.0.0.1:0").unwrap();
     probe.set_read_timeout(Some(Duration::from_millis(200))).unwrap();
     let mut dialog =
@@ -70,6 +73,11 @@ impl Member {
         Self { process, console }
     }
 
+    /// The calls that it has refused or cleared.
+    fn ended(&self) -> usize {
+        self.process.stderr().matches("call ended").count()
+    }
+
     fn calls(&self, site: &Site) -> usize {
         status(site, &self.console)["calls"].as_array().unwrap().len()
     }
@@ -92,23 +100,27 @@ fn when_one_gateway_is_killed_under_load_the_others_calls_go_on_and_new_calls_su
         let _dispatcher = dispatcher(site);
         let phones = calls(4);
         assert_eq!([doomed.calls(site), survivor.calls(site)], [2, 2]);
-        phones.iter().for_each(|phone| phone.press("1001"));
+        // The calls alternate between the gateways, and a radio takes one at a time.
+        phones.iter().zip(["1001", "1001", "3001", "3001"]).for_each(|(phone, radio)| phone.press(radio));
         await_connection(site, &survivor.console);
-        let _load = sipp(site, "load", &format!("-sn uac -s gateway -p 5070 -r 20 -m 200 -d 2000 {GATEWAY}"));
+        site.write("load.xml", include_str!("load.xml"));
+        let _load = sipp(site, "load", &format!("-sf load.xml -p 5070 -r 20 -m 200 {GATEWAY}"));
         eventually("the load", || (doomed.calls(site) >= 10).then_some(()));
         phones.iter().for_each(|phone| phone.start_saying(&recital(&words(1))));
         doomed.process.signal(Signal::KILL);
         doomed.process.wait();
 
         // The first of these come before Kamailio knows, and are passed on when the dead one stays silent.
+        let mut new_load = sipp(site, "new", &format!("-sf load.xml -p 5072 -mp 6200 -r 20 -m 60 {GATEWAY}"));
+        let newcomer = calls(1).remove(0);
+        newcomer.press("1005");
         let heard_before: Vec<_> = phones.iter().map(|phone| phone.heard().len()).collect();
-        let newcomers = calls(8);
-        newcomers[0].press("1001");
+        assert!(new_load.wait().success());
         let going_on: Vec<_> =
             phones.iter().zip(heard_before).filter(|(phone, before)| phone.heard().len() > before + RATE / 2).collect();
         assert_eq!(going_on.len(), 2);
         going_on.iter().for_each(|(phone, _)| await_words(&words(1), || phone.heard()));
-        converse(&newcomers[0], 2);
+        converse(&newcomer, 2);
         going_on.iter().for_each(|(phone, _)| phone.hang_up().unwrap());
     });
 }
@@ -119,20 +131,34 @@ fn a_full_or_draining_gateway_is_skipped() {
     isolated("kamailio::a_full_or_draining_gateway_is_skipped", |site| {
         let (small, large) = (Member::start(site, 5062, 1), Member::start(site, 5064, 500));
         let _dispatcher = dispatcher(site);
-        let mut held = calls(2);
-        let goes_to_large_alone = || {
-            let (before, probes) = (small.calls(site), calls(4));
-            let is_skipped = small.calls(site) == before;
-            probes.iter().for_each(|phone| phone.hang_up().unwrap());
-            is_skipped.then_some(())
-        };
-        eventually("the full gateway to be skipped", goes_to_large_alone);
+        let held = calls(2);
+        eventually("the full gateway to be skipped", || is_skipped(&small).then_some(()));
 
-        // With one full and one draining, a call still reaches the room that is kept for emergencies.
+        // The call that the large one keeps stops it from exiting as it drains.
+        let _kept = calls(1);
+        held.iter().for_each(|phone| phone.hang_up().unwrap());
         large.process.signal(Signal::USR1);
         eventually("the drain", || (status(site, &large.console)["draining"] == true).then_some(()));
+        eventually("the draining gateway to be skipped", || is_skipped(&large).then_some(()));
+
+        // With all out, a full one is still offered the call, in case it is for an emergency route.
+        let _filling = calls(1);
         std::thread::sleep(Duration::from_secs(2));
-        held.extend(calls(2));
-        assert_eq!([small.calls(site), large.calls(site)], [3, 1]);
+        let before = small.ended();
+        assert!(matches!(Phone::new().unwrap().call(GATEWAY, "gateway"), Err(Refused(503))));
+        eventually("the full gateway's refusal", || (small.ended() > before).then_some(()));
     });
+}
+
+/// Whether two calls, one after the other, succeed without coming to `member`.
+fn is_skipped(member: &Member) -> bool {
+    let before = member.ended();
+    let call = |_| {
+        let phone = Phone::new().unwrap();
+        let succeeded = phone.call(GATEWAY, "gateway").and_then(|()| phone.hang_up()).is_ok();
+        // A gateway that the call filled must be probed again, and its log written.
+        std::thread::sleep(Duration::from_millis(1200));
+        succeeded
+    };
+    (0..2).all(call) && member.ended() == before
 }
