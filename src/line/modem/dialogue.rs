@@ -10,6 +10,7 @@ use super::caller::Field;
 use super::coding::Coding;
 use super::script::{self, Step};
 use super::stream::{END_ANYTHING, END_DUPLEX, ETX, Item, Shield, Unshield};
+use super::vigil::Vigil;
 use crate::device::fxo::Number;
 use crate::terms::{LegEvent, Time};
 
@@ -19,11 +20,6 @@ const PROBE_AFTER_RING: Duration = Duration::from_secs(7);
 /// A modem that has sent nothing for this long has ended its audio, though it did not say so.
 const QUIET: Duration = Duration::from_millis(500);
 const MAX_DRAIN: Duration = Duration::from_secs(3);
-const NO_AUDIO: Duration = Duration::from_secs(2);
-const FAST_SAMPLE: Duration = Duration::from_micros(119);
-/// Audio may wait this long in the port and then come at once, and may seem this far ahead.
-const MAX_BACKLOG: Duration = Duration::from_secs(2);
-const MAX_AHEAD: Duration = Duration::from_secs(1);
 const MAX_LINE: usize = 160;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -60,11 +56,7 @@ enum Phase {
     Idle {
         probe_at: Time,
     },
-    /// `heard_until` is when the audio so far would have ended, on a clock 5% fast.
-    Streaming {
-        give_up_at: Time,
-        heard_until: Time,
-    },
+    Streaming(Vigil),
     Failed,
 }
 
@@ -132,23 +124,14 @@ impl Dialogue {
 
     /// Sends audio. It is dropped unless the modem is taking audio.
     pub fn say(&mut self, samples: impl Iterator<Item = i16>) {
-        if let (Phase::Streaming { .. }, Some(Coding { format, .. })) = (&self.phase, self.coding) {
-            samples.for_each(|sample| self.shield.push(format.encode(sample), &mut self.output));
+        if let (Phase::Streaming(vigil), Some(Coding { format, .. })) = (&mut self.phase, self.coding) {
+            samples.for_each(|sample| vigil.sent(self.shield.push(format.encode(sample), &mut self.output)));
         }
     }
 
     pub fn receive(&mut self, now: Time, bytes: &[u8]) {
-        match &mut self.phase {
-            Phase::Draining { quiet_at, .. } => *quiet_at = now + QUIET,
-            Phase::Streaming { give_up_at, heard_until } => {
-                *give_up_at = now + NO_AUDIO;
-                *heard_until += (now - *heard_until).saturating_sub(MAX_BACKLOG);
-                // A modem that has reset echoes what it is sent, which we would answer with more.
-                if *heard_until - now > MAX_AHEAD {
-                    return self.fail("it sends faster than audio, as after a reset".into());
-                }
-            }
-            _ => {}
+        if let Phase::Draining { quiet_at, .. } = &mut self.phase {
+            *quiet_at = now + QUIET;
         }
         for &byte in bytes {
             for item in self.unshield.push(byte) {
@@ -168,9 +151,8 @@ impl Dialogue {
     pub fn deadline(&self) -> Option<Time> {
         match self.phase {
             Phase::Draining { quiet_at, give_up_at, .. } => Some(quiet_at.min(give_up_at)),
-            Phase::Asking { until: at, .. }
-            | Phase::Idle { probe_at: at }
-            | Phase::Streaming { give_up_at: at, .. } => Some(at),
+            Phase::Asking { until: at, .. } | Phase::Idle { probe_at: at } => Some(at),
+            Phase::Streaming(ref vigil) => Some(vigil.deadline()),
             Phase::Failed => None,
         }
     }
@@ -184,7 +166,7 @@ impl Dialogue {
             Phase::Draining { .. } | Phase::Asking { step: Step::Reset, .. } => self.next(now),
             Phase::Asking { step, .. } => self.fail(format!("it does not answer {}", self.name(step))),
             Phase::Idle { .. } => self.request(now, [Step::Probe]),
-            Phase::Streaming { .. } => self.fail("its audio has stopped".into()),
+            Phase::Streaming(_) => self.fail("its audio has stopped".into()),
             Phase::Failed => {}
         }
     }
@@ -193,7 +175,7 @@ impl Dialogue {
         self.steps.extend(steps);
         match self.phase {
             Phase::Idle { .. } => self.next(now),
-            Phase::Streaming { .. } => self.end_audio(now),
+            Phase::Streaming(_) => self.end_audio(now),
             _ => {}
         }
     }
@@ -233,10 +215,10 @@ impl Dialogue {
 
     fn data(&mut self, now: Time, byte: u8) {
         match (&mut self.phase, self.coding) {
-            (Phase::Streaming { heard_until, .. }, Some(Coding { format, .. })) => {
-                *heard_until += FAST_SAMPLE;
-                self.heard.push(format.decode(byte));
-            }
+            (Phase::Streaming(vigil), Some(Coding { format, .. })) => match vigil.heard(now, byte) {
+                true => self.heard.push(format.decode(byte)),
+                false => self.fail("it echoes our audio, as after a reset".into()),
+            },
             _ if byte == b'\n' => {
                 let line: String = self.text.drain(..).map(char::from).collect();
                 self.line(now, line.trim());
@@ -294,7 +276,7 @@ impl Dialogue {
 
     fn connect(&mut self, now: Time) {
         if self.steps.is_empty() {
-            self.phase = Phase::Streaming { give_up_at: now + NO_AUDIO, heard_until: now };
+            self.phase = Phase::Streaming(Vigil::new(now));
             self.events.push_back(Event::Streaming);
         } else {
             self.end_audio(now);
@@ -310,7 +292,7 @@ impl Dialogue {
                 *ended = true;
                 self.text.clear();
             }
-            (ETX, Phase::Streaming { .. }) => self.fail("it ended the audio by itself".into()),
+            (ETX, Phase::Streaming(_)) => self.fail("it ended the audio by itself".into()),
             (b'R', phase) => {
                 if let Phase::Idle { probe_at } = phase {
                     *probe_at = now + PROBE_AFTER_RING;
@@ -319,7 +301,7 @@ impl Dialogue {
             }
             (b'l', _) => self.events.push_back(Event::Signal(LegEvent::LoopBreak)),
             (b'L', _) => self.events.push_back(Event::Signal(LegEvent::PolarityReversal)),
-            (b'u', Phase::Streaming { .. }) => self.events.push_back(Event::Underrun),
+            (b'u', Phase::Streaming(_)) => self.events.push_back(Event::Underrun),
             (b'/', _) => self.press = Press::Begun,
             (b'~', _) => self.press = Press::None,
             // Small letters are other events: `b` is busy tone, and `B` a key.
@@ -336,7 +318,7 @@ impl Dialogue {
             Press::Begun | Press::Reported(_) => self.press = Press::Reported(key),
             Press::None => {}
         }
-        let streaming = matches!(self.phase, Phase::Streaming { .. } | Phase::Draining { .. });
+        let streaming = matches!(self.phase, Phase::Streaming(_) | Phase::Draining { .. });
         self.events.push_back(if streaming { Event::Signal(LegEvent::Key(key)) } else { Event::OnHookKey(key) });
     }
 }

@@ -150,20 +150,6 @@ fn audio_that_stops_or_will_not_stop_is_a_failure() {
 }
 
 #[test]
-fn l6_the_echo_of_a_modem_that_reset_in_a_call_is_not_taken_for_audio() {
-    let mut talk = Talk::streaming();
-    let mut lasts_ms = |bytes_in_100_ms: usize| {
-        (0..60_000).step_by(100).find(|_| {
-            talk.now += millis(100);
-            talk.hear(&"x".repeat(bytes_in_100_ms));
-            !talk.events().is_empty()
-        })
-    };
-    assert_eq!(lasts_ms(804), None);
-    assert!(lasts_ms(1152).is_some_and(|ms| ms < 10_000));
-}
-
-#[test]
 fn pulse_dialling_leaves_the_audio_and_can_be_cut_short() {
     for cancelled in [false, true] {
         let mut talk = Talk::streaming();

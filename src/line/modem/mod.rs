@@ -7,6 +7,7 @@ mod edge;
 mod script;
 mod stream;
 mod terminal;
+mod vigil;
 
 use std::path::{Path, PathBuf};
 

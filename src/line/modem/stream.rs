@@ -46,13 +46,15 @@ pub struct Shield {
 }
 
 impl Shield {
-    pub fn push(&mut self, sample: u8, out: &mut Vec<u8>) {
+    /// Gives the sample as it was sent.
+    pub fn push(&mut self, sample: u8, out: &mut Vec<u8>) -> u8 {
         let letter = (sample & 0x7F).to_ascii_uppercase();
         let sample = if self.after_a && matches!(letter, b'T' | b'/') { sample ^ 1 } else { sample };
         if letter.is_ascii_graphic() {
             self.after_a = letter == b'A';
         }
         out.extend(std::iter::repeat_n(sample, if sample == DLE { 2 } else { 1 }));
+        sample
     }
 }
 
@@ -87,7 +89,7 @@ mod tests {
             audio in prop::collection::vec(awkward_byte(), 0..200),
         ) {
             let (mut shield, mut sent) = (Shield::default(), Vec::new());
-            audio.iter().for_each(|&sample| shield.push(sample, &mut sent));
+            audio.iter().for_each(|&sample| _ = shield.push(sample, &mut sent));
             let items = unshield(&sent);
             prop_assert_eq!(items.len(), audio.len());
             for (item, sample) in items.iter().zip(&audio) {

@@ -22,6 +22,7 @@ pub struct Edge {
     line: Line,
     jack: Jack,
     hook: Hook,
+    hardware_works: bool,
     reporter: Reporter<LineId>,
     runtime: Handle,
 }
@@ -51,7 +52,7 @@ struct Dialling {
 impl Edge {
     pub fn new(settings: &Settings, jack: Jack, reporter: Reporter<LineId>, runtime: Handle) -> Self {
         let line = Line::new(reporter.ids.clone(), settings.rings, settings.dial);
-        Self { settings: settings.clone(), line, hook: Hook::on(&jack), jack, reporter, runtime }
+        Self { settings: settings.clone(), line, hook: Hook::on(&jack), hardware_works: false, jack, reporter, runtime }
     }
 
     fn watch(&mut self, now: Time, levels: Levels) {
@@ -63,6 +64,11 @@ impl Edge {
                 }
                 if ring.update(now, self.settings.ring.is_active(levels)) {
                     self.line.ring(now);
+                }
+                if ring.is_stuck() {
+                    self.line.down("the `ring` contact is always active; check its wiring and its `!`".into());
+                } else if self.hardware_works {
+                    self.line.up();
                 }
             }
             // Our own pulses break the loop.
@@ -124,9 +130,10 @@ impl Polled for Edge {
     type Command = LineCommand;
 
     fn change(&mut self, change: Change) {
-        match change {
-            Change::Up => self.line.up(),
-            Change::Down(reason) => self.line.down(reason),
+        self.hardware_works = change == Change::Up;
+        if let Change::Down(reason) = change {
+            self.hook = Hook::on(&self.jack);
+            self.line.down(reason);
         }
     }
 

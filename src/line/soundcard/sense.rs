@@ -10,6 +10,8 @@ use crate::terms::Time;
 const RING_GAP: Duration = millis(100);
 /// Shorter bursts are a reversal, or our own hanging up.
 const RING_BURST: Duration = millis(150);
+/// No exchange rings this long without a pause.
+const RING_STUCK: Duration = millis(10_000);
 /// A reversal interrupts the current for less; an exchange's hang-up for more.
 const LOOP_BREAK: Duration = millis(80);
 const REVERSAL: Duration = millis(40);
@@ -31,6 +33,10 @@ impl RingSense {
             self.burst.get_or_insert((now, now)).1 = now;
         }
         self.burst.is_some_and(|(first, last)| last - first >= RING_BURST)
+    }
+
+    pub fn is_stuck(&self) -> bool {
+        self.burst.is_some_and(|(first, last)| last - first > RING_STUCK)
     }
 
     /// True from a burst's first moment.
@@ -94,6 +100,14 @@ mod tests {
         assert!(rings(|ms| ms < 400));
         assert!(rings(|ms| ms % 60 < 15));
         assert!(!rings(|ms| ms % 300 < 100));
+    }
+
+    #[test]
+    fn a_ring_contact_that_never_rests_is_stuck_until_it_does() {
+        let mut sense = RingSense::default();
+        let stuck: Vec<_> =
+            ticks(13_000).filter(|&(ms, now)| sense.update(now, ms < 12_000) && sense.is_stuck()).collect();
+        assert_eq!((stuck[0].0, stuck[stuck.len() - 1].0), (10_005, 12_095));
     }
 
     fn sensed(contacts: fn(u32) -> (bool, bool)) -> Vec<Sensed> {

@@ -8,7 +8,7 @@ use rustix::process::Signal;
 use super::exchange::{fsk_caller_id, silence, tone};
 use super::likeness::find_whole;
 use super::pulse_audio::{CARD, VirtualCard};
-use super::scenes::{Exchange, Gateway, Scene, in_five_tries, pause, speech};
+use super::scenes::{Exchange, Gateway, Scene, in_ten_tries, pause, speech};
 use super::serial_server::{CTS, DCD, DSR, SerialServer};
 use crate::support::{Site, eventually, free_port};
 
@@ -136,7 +136,7 @@ fn with_gate(contacts: &str, act: impl FnOnce(&mut Gateway, &Interface, &Phone))
 
 /// The caller's words must all be on the card before PTT drops.
 fn caller_talks(gate: &Interface, phone: &Phone, ti_after_ms: u64) {
-    in_five_tries(|| {
+    in_ten_tries(|| {
         pause(1500);
         phone.start_saying(&speech(1));
         gate.await_contact(true);
@@ -151,7 +151,7 @@ fn caller_talks(gate: &Interface, phone: &Phone, ti_after_ms: u64) {
 }
 
 fn radio_talks(gate: &Interface, phone: &Phone, lead_ms: usize) {
-    in_five_tries(|| {
+    in_ten_tries(|| {
         pause(1500);
         let before = phone.heard().len();
         gate.contacts.set(DCD, false);

@@ -2,6 +2,7 @@
 
 #[cfg(feature = "soundcard")]
 mod cards;
+#[allow(dead_code, reason = "the unit tests of the edges use the rest")]
 mod exchange;
 mod likeness;
 mod modem;
@@ -10,5 +11,6 @@ mod modem_emulator;
 mod pulse_audio;
 mod scenes;
 #[cfg(feature = "soundcard")]
+#[allow(dead_code, reason = "the unit tests of the edges use the rest")]
 mod serial_server;
 mod settings;

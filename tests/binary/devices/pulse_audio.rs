@@ -68,8 +68,9 @@ impl<'a> VirtualCard<'a> {
         daemon.args(["-L", &format!("module-native-protocol-unix auth-anonymous=1 socket={}", socket.display())]);
         let server = self.site.spawn("pulseaudio", &mut daemon);
         eventually("PulseAudio", || self.command("pactl", &["info"]).output().unwrap().status.success().then_some(()));
-        let recorder =
-            self.site.spawn("parec", self.command("parec", &RAW).args(["-d", "out.monitor", "--latency-msec=50"]));
+        let recorder = self
+            .site
+            .spawn("parec", self.command("parec", &RAW).args(["-d", "out.monitor", "--latency-msec=50", "heard.raw"]));
         self.running.replace(Some([recorder, server]));
     }
 
@@ -94,7 +95,7 @@ impl<'a> VirtualCard<'a> {
     }
 
     pub fn heard(&self) -> Vec<i16> {
-        let bytes = std::fs::read(self.site.path("parec.out")).unwrap();
+        let bytes = std::fs::read(self.site.path("heard.raw")).unwrap_or_default();
         let mut samples = Vec::with_capacity(bytes.len() / 4);
         for frame in bytes.as_chunks::<4>().0 {
             assert!(frame[0] | frame[1] == 0, "sound on the channel that is not ours");

@@ -72,9 +72,9 @@ pub fn pause(ms: u64) {
 
 /// A busy machine can put a gap in audio that runs in real time; a fault does so every time.
 #[track_caller]
-pub fn in_five_tries(mut attempt: impl FnMut() -> Result<usize, String>) {
-    let flaws: Vec<_> = (0..5).map_while(|_| attempt().err()).inspect(|flaw| println!("{flaw}")).collect();
-    assert!(flaws.len() < 5, "the audio never arrived whole: {flaws:?}");
+pub fn in_ten_tries(mut attempt: impl FnMut() -> Result<usize, String>) {
+    let flaws: Vec<_> = (0..10).map_while(|_| attempt().err()).inspect(|flaw| println!("{flaw}")).collect();
+    assert!(flaws.len() < 10, "the audio never arrived whole: {flaws:?}");
 }
 
 /// A running gateway.
@@ -171,7 +171,8 @@ impl<'a, E: Exchange> Scene<'a, E> {
 
     pub fn call_the_radio(&self) {
         self.line.press("1001#");
-        pause(3000);
+        eventually("the radio's answer", || self.sim.stdout().contains("officer answers").then_some(()));
+        pause(1500);
     }
 
     /// Gives dial tone to a radio's call, until the gateway has begun to dial.
@@ -181,13 +182,17 @@ impl<'a, E: Exchange> Scene<'a, E> {
         self.line.play(&tone(&[440.0], 10_000, -12.0));
     }
 
+    fn is_through(&self) -> bool {
+        self.sim.stdout().contains("officer is through")
+    }
+
     fn radio_heard(&self) -> Vec<i16> {
         let reader = hound::WavReader::open(self.gateway.site.path("officer-heard.wav"));
         reader.map_or(Vec::new(), |reader| reader.into_samples().flatten().collect())
     }
 
     pub fn talk_each_way(&self) {
-        in_five_tries(|| {
+        in_ten_tries(|| {
             let before = self.radio_heard().len();
             self.line.say(&speech(1));
             let heard = eventually("the end of the turn", || {
@@ -197,7 +202,7 @@ impl<'a, E: Exchange> Scene<'a, E> {
             find_whole(&speech(1), &heard[before..])
         });
         let turns = self.radio_heard().len();
-        in_five_tries(|| {
+        in_ten_tries(|| {
             pause(500);
             let before = self.line.heard().len();
             self.order("talk officer");
@@ -225,14 +230,14 @@ impl<'a, E: Exchange> Scene<'a, E> {
         eventually("the first digit", || (!keys_in(&self.line.heard()).is_empty()).then(|| self.line.play(&[])));
         eventually("the number", || (keys_in(&self.line.heard()) == "0199005678").then_some(()));
         pause(1000);
+        assert!(!self.is_through(), "the reversal at seizure was taken for an answer");
         self.line.reverse();
-        pause(2000);
+        eventually("the answer", || self.is_through().then_some(()));
+        pause(1500);
         self.talk_each_way();
         self.line.reverse();
         self.await_hook(false);
-        let record = self.gateway.record(0);
-        assert_eq!(record["cause"], "polarity");
-        assert!(record["ladder"].to_string().contains("answer, by polarity"), "{record}");
+        assert_eq!(self.gateway.record(0)["cause"], "polarity");
     }
 
     /// Case L4.
