@@ -9,6 +9,8 @@ use crate::terms::{GateEvent, Time};
 const BOUNCE: Duration = millis(15);
 /// PTT stays off at least this long, so that the radio sees each release.
 const REST: Duration = millis(100);
+/// It stays off up to this much longer while the last turn's TI lasts, or the next grant could not be seen.
+const TI_LINGERS: Duration = millis(1500);
 
 /// What the gate shows at one moment.
 #[derive(Clone, Copy, Default)]
@@ -82,8 +84,9 @@ impl Keying {
 
     fn step_ptt(&mut self, now: Time, sensed: Sensed) {
         let release = std::mem::take(&mut self.must_release);
+        let linger = if self.ti.is_active() { TI_LINGERS } else { Duration::ZERO };
         self.ptt = match self.ptt {
-            Ptt::Off { rested_at } if self.wanted && now >= rested_at => Ptt::On,
+            Ptt::Off { rested_at } if self.wanted && now >= rested_at + linger => Ptt::On,
             Ptt::On if release && self.ti.is_active() => Ptt::Tail { until: now + sensed.delay_out },
             Ptt::On if release => Ptt::Off { rested_at: now + REST },
             Ptt::Tail { until } if now >= until => Ptt::Off { rested_at: now + REST },
@@ -143,6 +146,13 @@ mod tests {
         let got = ladder(|ms| (!(1000..1020).contains(&ms), Sensed::default()));
         let expected = "0 Ptt(true), 500 Transmit(true), 1200 Transmit(false), 1200 Ptt(false), 1300 Ptt(true), 1800 Transmit(true)";
         assert_eq!(got, expected);
+    }
+
+    #[test]
+    fn a_second_turn_waits_for_the_ti_of_the_first_to_end() {
+        let ti = |ms| Some((300..1800).contains(&ms) || ms >= 2100);
+        let got = ladder(|ms| (!(1000..1020).contains(&ms), Sensed { ti: ti(ms), ..Sensed::default() }));
+        assert!(got.ends_with("1200 Ptt(false), 1815 Transmit(false), 1820 Ptt(true), 2115 Transmit(true)"), "{got}");
     }
 
     #[test]
