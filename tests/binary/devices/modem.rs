@@ -78,7 +78,7 @@ fn with_modem(keys: &str, act: impl FnOnce(&mut Scene<Modem>)) {
 #[test]
 fn l1_l7_a_call_comes_in_over_a_modem_whose_line_echoes() {
     with_modem("", |scene| {
-        scene.line.state().echo = 0.2;
+        scene.line.state().echo = 0.1;
         scene.incoming_call();
         assert_eq!(scene.gateway.record(0)["caller_name"], "ATH0 OK");
     });
