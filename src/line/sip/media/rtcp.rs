@@ -83,7 +83,7 @@ impl Rtcp {
         let time = (SystemTime::now() - taken.elapsed()).duration_since(SystemTime::UNIX_EPOCH).unwrap_or_default();
         let mut report = SenderReport::builder(totals.ssrc)
             .ntp_timestamp(
-                (time.as_secs() + NTP_EPOCH_S) << 32 | (u64::from(time.subsec_nanos()) << 32) / 1_000_000_000,
+                ((time.as_secs() + NTP_EPOCH_S) << 32) | ((u64::from(time.subsec_nanos()) << 32) / 1_000_000_000),
             )
             .rtp_timestamp(totals.timestamp)
             .packet_count(totals.packets_sent)

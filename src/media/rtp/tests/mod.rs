@@ -214,7 +214,7 @@ fn nothing_is_allocated_for_a_frame() {
 proptest! {
     #![proptest_config(crate::text::fuzzing())]
 
-    /// Whatever came before, each `Down` has its `Up`, and a new stream is heard whole.
+    /// Whatever came before, each `Down` has its `Up`, and a new stream is heard.
     #[test]
     fn fuzz_packets(
         steps in prop::collection::vec((0..8_u8, -3..5_i16, -700..900_i32, any::<[u8; 4]>(), 0..1400_usize), 0..40),
@@ -238,7 +238,8 @@ proptest! {
         source.say(&sound(1, 3));
         let played = Played::of(source.packets);
         played.keys();
-        prop_assert!(played.has(&sound(1, 3)));
+        // Its first samples may share a frame with a hole, and that frame is `Lost`.
+        prop_assert!(played.has(&sound(1, 3)[FRAME..]));
         let mut runs = played.frames.chunk_by(|a, b| a.0 == b.0);
         prop_assert!(runs.all(|run| run[0].0 != Arrival::Late || run.len() <= 5));
     }
