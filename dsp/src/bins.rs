@@ -118,9 +118,9 @@ impl Spectrum {
         (200 + 50 * bin) as f32
     }
 
-    /// The last bin at or below `hertz`.
+    /// The bin nearest to `hertz`.
     pub const fn bin(hertz: usize) -> usize {
-        (hertz - 200) / 50
+        (hertz - 175) / 50
     }
 
     #[inline(always)]

@@ -24,6 +24,9 @@ const LAST_BASS_BIN: usize = Spectrum::bin(500);
 /// The ratios of a voice's low harmonics that fall near a key.
 const HARMONIC_RATIOS: [f32; 3] = [2.0, 3.0 / 2.0, 4.0 / 3.0];
 
+/// A tone that is this much steadier than the other sound allows is so only by luck.
+const LUCKY_WOBBLE_DB: f32 = 13.0;
+
 /// Points that grow evenly from none at one value to all at another.
 struct Scale {
     none_at: f32,
@@ -37,22 +40,24 @@ const fn scale(none_at: f32, all_at: f32, strict: f32, relaxed: f32) -> Scale {
 }
 
 // The points are log-odds, fitted to keys through noise, speech, rooms and codecs against speech and
-// music (docs/dsp.md). A clean key at all the standards' limits at once has seven or more to spare.
-const POINTS_NEEDED: [f32; 2] = [35.6, 33.9];
-const FILLED_MS: Scale = scale(27.0, 30.0, 1.5, 3.3);
-const PROMINENCE_DB: Scale = scale(10.0, 16.0, 0.3, 3.3);
-const PURITY_DB: Scale = scale(2.0, 20.0, 11.4, 9.1);
-const PAIR_PURITY_DB: Scale = scale(5.0, 20.0, 5.7, 0.0);
-const PEAKINESS_DB: Scale = scale(8.0, 5.0, 4.8, 4.8);
-const OVER_BASS_DB: Scale = scale(-5.0, 20.0, 7.7, 5.9);
-const LESSER_RISE_DB: Scale = scale(15.0, 35.0, 3.1, 5.2);
-const GREATER_RISE_DB: Scale = scale(10.0, 20.0, 3.7, 2.6);
-const WOBBLE_DB: Scale = scale(-24.0, -36.0, 6.0, 4.5);
-const WORSE_ERROR_PERCENT: Scale = scale(2.5, 1.0, 13.4, 8.9);
-const CRYSTAL_ERROR_PERCENT: Scale = scale(0.6, 0.2, 2.9, 2.6);
-const BETTER_ERROR_PERCENT: Scale = scale(1.5, 0.2, 0.2, 2.2);
-const INHARMONIC_PERCENT: Scale = scale(0.5, 1.5, 0.0, 2.5);
-const TWIST_DB: Scale = scale(20.0, 4.0, 0.0, 3.5);
+// music (docs/dsp.md). A clean key at all the standards' limits at once has seven to spare.
+const POINTS_NEEDED: [f32; 2] = [54.5, 35.5];
+const FILLED_MS: Scale = scale(27.0, 30.0, 3.0, 3.0);
+const PROMINENCE_DB: Scale = scale(10.0, 16.0, 1.8, 2.8);
+const PURITY_DB: Scale = scale(2.0, 20.0, 13.7, 8.7);
+const PEAKINESS_DB: Scale = scale(8.0, 5.0, 15.1, 5.9);
+const OVER_BASS_DB: Scale = scale(-5.0, 20.0, 11.4, 5.5);
+const OVER_BACKGROUND_DB: Scale = scale(10.0, 40.0, 4.4, 1.2);
+const ROW_OVER_OCTAVE_DB: Scale = scale(15.0, 30.0, 1.8, 1.5);
+const COLUMN_OVER_OCTAVE_DB: Scale = scale(15.0, 35.0, 4.4, 0.3);
+const LESSER_RISE_DB: Scale = scale(15.0, 35.0, 4.1, 5.7);
+const GREATER_RISE_DB: Scale = scale(10.0, 20.0, 5.9, 1.8);
+const WOBBLE_DB: Scale = scale(-24.0, -36.0, 8.4, 4.1);
+const WORSE_ERROR_PERCENT: Scale = scale(2.5, 1.0, 13.9, 11.0);
+const CRYSTAL_ERROR_PERCENT: Scale = scale(0.6, 0.2, 0.8, 2.5);
+const BETTER_ERROR_PERCENT: Scale = scale(1.5, 0.2, 5.7, 1.9);
+const INHARMONIC_PERCENT: Scale = scale(0.5, 1.5, 0.0, 1.9);
+const TWIST_DB: Scale = scale(20.0, 4.0, 0.0, 3.6);
 
 /// What a look shows of a pair of tones.
 #[derive(Clone, Copy, Debug)]
@@ -61,14 +66,16 @@ pub(super) struct Evidence {
     pub filled_ms: f32,
     /// The weaker tone over the strongest other peak from 600 Hz up.
     pub purity_db: f32,
-    /// The pair over its weaker tone.
-    pair_db: f32,
     /// The stronger tone over the weaker.
     twist_db: f32,
     /// That other peak over the mean around it: noise is flat, a voice is not.
     peakiness_db: f32,
     /// The pair over what lies below 500 Hz and is not steady background.
     over_bass_db: f32,
+    /// The pair over the steady background: music seldom pauses.
+    over_background_db: f32,
+    /// Each tone over its second harmonic.
+    over_octave_db: [f32; 2],
     /// The tones' rises since just before they began, the lesser first: harmonics glide in.
     pub rises_db: [f32; 2],
     /// The less steady tone's wobble.
@@ -96,14 +103,18 @@ impl Evidence {
         let bass = powers[..=LAST_BASS_BIN].iter().sum::<f32>() / Spectrum::OVERLAP - background;
         let (weaker, pair) = (low.power().min(high.power()), low.power() + high.power());
         let both = |measure: fn(&Tone) -> f32| [measure(low).min(measure(high)), measure(low).max(measure(high))];
+        let over_octave = |tone: &Tone| {
+            decibels(tone.power(), powers[Spectrum::bin((2.0 * tone.hertz) as usize).min(SPECTRUM_BINS - 1)])
+        };
         let inharmonic = HARMONIC_RATIOS.map(|ratio| (high.hertz / low.hertz / ratio - 1.0).abs());
         Self {
             filled_ms: filled_ms(samples, &fitted),
             purity_db: decibels(weaker, rival),
             twist_db: decibels(pair - weaker, weaker),
-            pair_db: decibels(pair, weaker),
             peakiness_db: decibels(rival, rivals.iter().sum::<f32>() / rivals.len() as f32),
             over_bass_db: decibels(pair, bass),
+            over_background_db: decibels(pair, background),
+            over_octave_db: [over_octave(low), over_octave(high)],
             rises_db: both(Tone::rise).map(|rise| decibels(rise, 1.0)),
             wobble_db: decibels(1e6 * low.wobble.max(high.wobble).powi(2), 1e6),
             steadiness: low.steadiness.min(high.steadiness),
@@ -123,12 +134,14 @@ impl Evidence {
             (FILLED_MS, self.filled_ms),
             (PROMINENCE_DB, prominence_db),
             (PURITY_DB, self.purity_db),
-            (PAIR_PURITY_DB, self.purity_db + self.pair_db),
             (PEAKINESS_DB, self.peakiness_db),
             (OVER_BASS_DB, self.over_bass_db),
+            (OVER_BACKGROUND_DB, self.over_background_db),
+            (ROW_OVER_OCTAVE_DB, self.over_octave_db[0]),
+            (COLUMN_OVER_OCTAVE_DB, self.over_octave_db[1]),
             (LESSER_RISE_DB, self.rises_db[0]),
             (GREATER_RISE_DB, self.rises_db[1]),
-            (WOBBLE_DB, self.wobble_db),
+            (WOBBLE_DB, self.wobble_db.max(-prominence_db - LUCKY_WOBBLE_DB)),
             (WORSE_ERROR_PERCENT, self.errors_percent[1]),
             (CRYSTAL_ERROR_PERCENT, self.errors_percent[1]),
             (BETTER_ERROR_PERCENT, self.errors_percent[0]),

@@ -14,8 +14,12 @@ const RUN: u32 = 3;
 const RUN_OF_LOW_PITCH: u32 = 2;
 /// A gap in a tone or a key splashes into as many as six.
 const RUN_NEAR_TONE: u32 = 7;
+/// A short run begins afresh if the power leaps by this ratio.
+const ABRUPT: f32 = 100.0;
+/// A voice's pitch, heard alone, grows by this ratio in a window.
+const SWELL: f32 = 1.2;
 const VOICED: f32 = 0.62;
-const UNLIKE_A_TONE: f32 = 0.35;
+const UNLIKE_A_TONE: f32 = 0.38;
 /// What rings after a click has fallen by more than this ratio from the run's crest.
 const MOST_DECAY: f32 = 4.0;
 /// What is left of that crest after each window.
@@ -31,8 +35,9 @@ const LONGEST_LEAD: u64 = 100 * HOP as u64;
 #[derive(Clone, Default)]
 pub(super) struct Onset {
     pub tones: ToneWatch,
-    /// Evident windows in a row, and the crest of their spread power.
+    /// Evident windows in a row, and the first and the crest of their spread powers.
     run: u32,
+    run_opening: f32,
     run_crest: f32,
     sound: Option<Sound>,
 }
@@ -55,12 +60,18 @@ impl Onset {
     pub fn watch(&mut self, score: &Score, last: &Score, history: &History) -> Option<u64> {
         self.tones.watch(score, last);
         let evident = score.speech > EVIDENT && !self.tones.is_hum();
-        self.run = if evident { self.run + 1 } else { 0 };
+        // A window of noise that was evident by chance must not make a tone's edge a run of three.
+        if self.run == 0 || (self.run < RUN && score.spread_power > ABRUPT * self.run_opening) {
+            (self.run, self.run_opening) = (0, score.spread_power);
+        }
+        self.run = if evident { self.run.saturating_add(1) } else { 0 };
         self.run_crest = if evident { score.spread_power.max(self.run_crest * CREST_MEMORY) } else { 0.0 };
         self.follow_sound(score, last, history.position());
 
         let needed = if self.tones.is_near() { RUN_NEAR_TONE } else { RUN_OF_LOW_PITCH };
-        let sound = self.sound.filter(|_| self.run >= needed && score.beyond_hum > EVIDENT)?;
+        // A voice may open with its pitch alone, but unlike hum it goes on swelling.
+        let swelling = self.run > RUN && score.spread_power > SWELL * last.spread_power;
+        let sound = self.sound.filter(|_| self.run >= needed && (score.beyond_hum > EVIDENT || swelling))?;
         let whispered = sound.has_syllables && sound.evident_windows >= WHISPER_WINDOWS;
         let sustained = score.spread_power * MOST_DECAY > self.run_crest;
         if !whispered && !(sustained && self.is_voiced(history)) {

@@ -30,8 +30,12 @@ const DIAL_LEAKAGE: [f32; 8] = [0.001, 0.01, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0];
 const KEY_DISTORTION: f32 = 2e-2;
 /// A key's peaks hold at least this many times the power of the rest.
 const KEY_DOMINANCE: f32 = 4.0;
-/// A peak is left out only if it is this far above the noise.
+/// A peak is left out if it is this far above the noise; or holds this share of the whole, as a
+/// tone does that has been learnt as noise but still beats.
 const PEAK_OVER_NOISE: f32 = 10.0;
+const PEAK_SHARE: f32 = 0.25;
+/// A window is all peak if its highest is this far above the sum of the other bins.
+const ALL_PEAK: f32 = 30.0;
 /// A tone fills its own bin and this many either side.
 const SKIRT: usize = 2;
 /// Tones in this band come in pairs too close to part, whose beat spreads them.
@@ -51,6 +55,8 @@ pub(super) struct Score {
     /// The power above the noise outside the peaks, and in them.
     pub spread_power: f32,
     pub peak_power: f32,
+    /// Whether the peaks dwarf all else, the noise included.
+    pub all_peak: bool,
     /// Whether the peaks are where a key's are, and hold most of the power.
     pub key_like: bool,
 }
@@ -59,16 +65,18 @@ pub(super) struct Score {
 /// within a span, or once a tone has been recognised.
 #[inline(always)]
 pub(super) fn score<S: Simd>(simd: S, spectrum: &Spectrum, noise: &Powers, settled: bool) -> (Score, Powers) {
-    let (peaks, kept) = find_peaks(simd, &spectrum.powers, noise);
+    let (peaks, kept) = find_peaks(simd, spectrum, noise);
     let zero = f32x8::splat(simd, 0.0);
-    let (mut all, mut spread) = (zero, zero);
+    let (mut all, mut spread, mut between) = (zero, zero, zero);
     for index in 0..VECTORS {
         let excess = (vector(simd, &spectrum.powers, index) - vector(simd, noise, index) * ALLOWANCE).max(zero);
         all += excess;
+        between += vector(simd, &spectrum.powers, index) * vector(simd, &kept, index);
         spread += excess * vector(simd, &kept, index);
     }
     let (spread_power, peak_power) =
         (spread.reduce_sum() / Spectrum::OVERLAP, (all - spread).reduce_sum() / Spectrum::OVERLAP);
+    let all_peak = peaks[0].is_some_and(|bin| spectrum.powers[bin] > ALL_PEAK * between.reduce_sum());
     let key_like = is_row_and_column(peaks) && peak_power > KEY_DOMINANCE * spread_power;
     let floor = (peak_power
         * if key_like {
@@ -95,19 +103,19 @@ pub(super) fn score<S: Simd>(simd: S, spectrum: &Spectrum, noise: &Powers, settl
     let (speech, sound) = (speech.reduce_sum(), sound.reduce_sum());
     let has_overtone = peaks.iter().flatten().any(|peak| peak > DIALLING.start());
     let beyond_hum = if has_overtone { speech } else { speech - bass };
-    (Score { speech, beyond_hum, sound, spread_power, peak_power, key_like }, kept)
+    (Score { speech, beyond_hum, sound, spread_power, peak_power, all_peak, key_like }, kept)
 }
 
 /// The two highest peaks from 350 Hz up: below that a voice has its pitch, and no tone a partial.
 #[inline(always)]
-fn find_peaks<S: Simd>(simd: S, powers: &Powers, noise: &Powers) -> ([Option<usize>; 2], Powers) {
+fn find_peaks<S: Simd>(simd: S, spectrum: &Spectrum, noise: &Powers) -> ([Option<usize>; 2], Powers) {
     let none = i32x8::splat(simd, 0);
     let (mut bins, mut ranks) = ([none; VECTORS], [none; VECTORS]);
     for index in 0..VECTORS {
         bins[index] = i32x8::from_slice(simd, &[0, 1, 2, 3, 4, 5, 6, 7]) + 8 * index as i32;
-        let power = vector(simd, powers, index);
-        let stands_out =
-            power.simd_gt(vector(simd, noise, index) * PEAK_OVER_NOISE) & bins[index].simd_ge(*DIALLING.start() as i32);
+        let power = vector(simd, &spectrum.powers, index);
+        let least = (vector(simd, noise, index) * PEAK_OVER_NOISE).min(PEAK_SHARE * spectrum.total);
+        let stands_out = power.simd_gt(least) & bins[index].simd_ge(*DIALLING.start() as i32);
         // A power's bits order as it does, and its lowest six can carry its bin.
         ranks[index] = stands_out.select(power.bitcast::<i32x8<S>>() & !(SPECTRUM_BINS as i32 - 1) | bins[index], none);
     }

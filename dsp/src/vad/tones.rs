@@ -28,7 +28,7 @@ impl ToneWatch {
     pub fn watch(&mut self, score: &Score, last: &Score) {
         let count = |run: u32, holds: bool| if holds { run.saturating_add(1) } else { 0 };
         let (evident, peaks) = (score.speech > EVIDENT, score.peak_power);
-        let pure = !evident && peaks > PURE * score.spread_power;
+        let pure = !evident && (peaks > PURE * score.spread_power || score.all_peak);
         let level = peaks < last.peak_power * SWING && last.peak_power < peaks * SWING;
         self.pure_run = count(self.pure_run, pure);
         self.level_run = count(self.level_run, level && peaks > FAIRLY_PURE * score.spread_power);
