@@ -24,7 +24,7 @@ const LAST_BASS_BIN: usize = Spectrum::bin(500);
 /// The ratios of a voice's low harmonics that fall near a key.
 const HARMONIC_RATIOS: [f32; 3] = [2.0, 3.0 / 2.0, 4.0 / 3.0];
 
-/// A tone that is this much steadier than the other sound allows is so only by luck.
+/// A tone that is this much steadier than the other sound allows is so by luck, unless it lasts.
 const LUCKY_WOBBLE_DB: f32 = 13.0;
 
 /// Points that grow evenly from none at one value to all at another.
@@ -130,6 +130,7 @@ impl Evidence {
         if prominence_db < PROMINENCE_DB.none_at {
             return -POINTS_NEEDED[profile as usize];
         }
+        let least_wobble_db = if self.steadiness < 1.0 { -prominence_db - LUCKY_WOBBLE_DB } else { f32::MIN };
         let marks = [
             (FILLED_MS, self.filled_ms),
             (PROMINENCE_DB, prominence_db),
@@ -141,7 +142,7 @@ impl Evidence {
             (COLUMN_OVER_OCTAVE_DB, self.over_octave_db[1]),
             (LESSER_RISE_DB, self.rises_db[0]),
             (GREATER_RISE_DB, self.rises_db[1]),
-            (WOBBLE_DB, self.wobble_db.max(-prominence_db - LUCKY_WOBBLE_DB)),
+            (WOBBLE_DB, self.wobble_db.max(least_wobble_db)),
             (WORSE_ERROR_PERCENT, self.errors_percent[1]),
             (CRYSTAL_ERROR_PERCENT, self.errors_percent[1]),
             (BETTER_ERROR_PERCENT, self.errors_percent[0]),

@@ -125,6 +125,22 @@ fn presses_of_23_ms_or_less_are_refused() {
 }
 
 #[test]
+fn a_keypad_whose_distortion_is_20_db_down_is_accepted() {
+    let rng = &mut rng();
+    for (way, label) in
+        Press::corners([4.0, -4.0], 0.0).iter().flat_map(|way| KEYS.chars().map(move |label| (way, label)))
+    {
+        let (low, high) = key(label).frequencies();
+        for product in [2.0 * low, 2.0 * high, high - low] {
+            let mut sound = way.sound(key(label), rng);
+            mix(&mut sound, &sines(&[(product, way.dbm0[0] - 20.0)], way.on_ms, rng));
+            let audio = [silence(rng.usize(100..120)), sound, silence(40)].concat();
+            assert_eq!(dialled(&hear(&audio, Profile::Strict)), label.to_string(), "{product} Hz, {way:?}");
+        }
+    }
+}
+
+#[test]
 fn one_tone_is_no_key_even_in_noise() {
     let mut train = Train::new(&[[-10.0, -200.0], [-200.0, -10.0]].map(|dbm0| Press { dbm0, ..PLAIN }), 8, &mut rng());
     add_noise(&mut train.audio, -25.0, &mut rng());
