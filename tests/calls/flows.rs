@@ -201,3 +201,25 @@ fn flow_11_the_gateway_disconnects() {
     assert_whole(&words[..8000], &world.turns(POOLED)[0].on_air);
     assert_snapshot!(world.ladder(call));
 }
+
+#[test]
+fn a_call_passes_through_the_states_of_6_3_1() {
+    let mut world = World::new();
+    let mut states = Vec::new();
+    let mut look = |world: &World| states.push(world.exchange.status(world.now()).calls.last().unwrap().state.clone());
+    let call = world.call_in();
+    look(&world);
+    world.press(call, "1001");
+    look(&world);
+    world.connect_last();
+    look(&world);
+    world.press(call, "*759");
+    look(&world);
+    world.takes_turn(call, POOLED, &speech(1, 1000));
+    world.network_releases(world.last_setup().1.call, Cause::Normal);
+    look(&world);
+    world.radio_calls("501", true);
+    look(&world);
+    let expected = ["WAIT TETRA DIALLING", "WAIT ANSWER", "PSTN RECEIVING", "PSTN SENDING", "CLEARING", "WAIT PSTN ANSWER"];
+    assert_eq!(states, expected);
+}
