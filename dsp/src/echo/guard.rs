@@ -104,7 +104,7 @@ pub struct Guard {
     hops_of_speech: usize,
     /// A bit for each bin from `FIRST_BIN` that a tone has filled since the last silence.
     tone_bins: u128,
-    /// Frames since what was heard was loudest in one of those, or was only what a canceller leaves.
+    /// Frames since what was heard was loudest in one of those.
     frames_since_tone: u8,
     /// Frames until the window holds no lost samples.
     damaged_frames: u8,
@@ -229,10 +229,11 @@ impl Guard {
             explained |= fits && lag.is_possible();
         }
         let only_tones = self.hops_of_speech == 0 && self.rich_hops == 0;
-        let may_be_tone = self.tone_bins >> loudest & 1 == 1 || power < UNCANCELLED * worst.iter().sum::<f32>();
+        let faint = power < UNCANCELLED * worst.iter().sum::<f32>();
+        let may_be_tone = !faint && self.tone_bins >> loudest & 1 == 1;
         self.frames_since_tone = if may_be_tone { 0 } else { self.frames_since_tone.saturating_add(1) };
         match beyond_echo {
-            _ if only_tones && self.frames_since_tone > TONE_WAKE_FRAMES => Verdict::Clear,
+            _ if only_tones && !faint && self.frames_since_tone > TONE_WAKE_FRAMES => Verdict::Clear,
             true => Verdict::Caller,
             false if only_tones => Verdict::OwnTone,
             false if explained => Verdict::Doubtful,
