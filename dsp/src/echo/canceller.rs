@@ -22,6 +22,11 @@ const USEFUL: f32 = 0.25;
 const HARMFUL_FRAMES: u32 = 4;
 /// While the taps in use leave only this part, 30 dB down, every other frame is enough to learn from.
 const SETTLED: f32 = 0.001;
+/// The taps are proven by this many frames in which they left under this part, 20 dB down.
+const PROOF_FRAMES: u32 = 25;
+const CANCELLED: f32 = 0.01;
+/// What proven taps leave is no echo if it is this far above the whole echo, which no slip gives.
+const OVER_ECHO: f32 = 4.0;
 /// Outputs that the filter computes at once.
 const GROUP: usize = 80;
 
@@ -49,6 +54,10 @@ pub struct Canceller {
     wins: u32,
     harmful_frames: u32,
     resting: bool,
+    proof_frames: u32,
+    /// The echo's energy over the far signal's.
+    coupling: f32,
+    hears_near_end: bool,
 }
 
 impl Canceller {
@@ -77,6 +86,9 @@ impl Canceller {
             wins: 0,
             harmful_frames: 0,
             resting: false,
+            proof_frames: 0,
+            coupling: 0.0,
+            hears_near_end: false,
         }
     }
 
@@ -103,6 +115,11 @@ impl Canceller {
             self.advance(span.end);
             far = rest;
         }
+    }
+
+    /// Whether the latest 20 ms held far more than the echo of a path that has been cancelled well.
+    pub fn hears_near_end(&self) -> bool {
+        self.hears_near_end
     }
 
     /// Returns the samples' place in the frame.
@@ -156,6 +173,7 @@ impl Canceller {
         if filled < FRAME {
             return;
         }
+        self.hears_near_end = false;
         if self.damaged_frames == 0 && self.far_silence < self.taps.len() {
             dispatch!(self.level, _ => self.learn());
         }
@@ -170,6 +188,7 @@ impl Canceller {
     #[inline(always)]
     fn learn(&mut self) {
         let (heard, left) = (frame_energy(&self.near), frame_energy(&self.residual));
+        self.weigh_residual(heard, left);
         self.resting = !self.resting && left < SETTLED * heard;
         if self.resting {
             return;
@@ -179,7 +198,7 @@ impl Canceller {
         self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
         if self.harmful_frames == HARMFUL_FRAMES {
             self.taps.fill(0.0);
-            self.in_use = false;
+            (self.in_use, self.proof_frames) = (false, 0);
             self.learner.restore(&self.taps, work);
             return self.learner.doubt();
         }
@@ -197,6 +216,19 @@ impl Canceller {
             self.taps.copy_from_slice(&self.learner.taps);
             (self.in_use, self.wins) = (true, 0);
         }
+    }
+
+    #[inline(always)]
+    fn weigh_residual(&mut self, heard: f32, left: f32) {
+        let near = &self.near[FIT - FRAME..];
+        let echo = frame_energy(&std::array::from_fn::<_, { FRAME + 1 }, _>(|n| near[n] - self.residual[n]));
+        let sent = frame_energy(&self.far);
+        if left < CANCELLED * heard {
+            self.proof_frames = self.proof_frames.saturating_add(1);
+            self.coupling += (echo / (echo + sent) - self.coupling) / self.proof_frames.min(PROOF_FRAMES) as f32;
+        }
+        // After a slip the echo may come before the taps expect it, so what has just been sent counts too.
+        self.hears_near_end = self.proof_frames >= PROOF_FRAMES && left > OVER_ECHO * echo.max(self.coupling * sent);
     }
 }
 

@@ -106,6 +106,7 @@ pub struct Guard {
     tone_bins: u128,
     /// Frames since what was heard was loudest in one of those.
     frames_since_tone: u8,
+    audible: bool,
     /// Frames until the window holds no lost samples.
     damaged_frames: u8,
     audible_power: f32,
@@ -135,6 +136,7 @@ impl Guard {
             hops_of_speech: 0,
             tone_bins: 0,
             frames_since_tone: u8::MAX,
+            audible: false,
             damaged_frames: 1,
             audible_power: power_from_dbm0(AUDIBLE_DBM0),
             silent_power: power_from_dbm0(SILENT_DBM0),
@@ -144,6 +146,7 @@ impl Guard {
     /// Takes a frame that was heard, or `None` if it was lost, and the one sent at the same time.
     pub fn judge(&mut self, near: Option<&Frame>, far: &Frame) -> Verdict {
         self.frames += 1;
+        self.audible = false;
         shift_in(&mut self.near, near.unwrap_or(&[0; FRAME]));
         self.send(far);
         let damaged = near.is_none() || self.damaged_frames > 0;
@@ -159,6 +162,11 @@ impl Guard {
             return Verdict::Clear;
         }
         if damaged { Verdict::Doubtful } else { self.compare() }
+    }
+
+    /// Whether the latest frame, while echo was possible, held more than noise, a tone or a key.
+    pub fn is_audible(&self) -> bool {
+        self.audible
     }
 
     /// Whether echo at one delay has explained much of what was heard.
@@ -217,6 +225,7 @@ impl Guard {
         let floor = self.audible_power.max(CODEC_NOISE * power);
         let excess: Bands = array::from_fn(|band| rest[band] - floor.max(OVER_LEAST * self.noise.least(band)));
         let audible = exceeds(&excess, &[0.0; BANDS]);
+        self.audible = audible;
 
         let noise: f32 = (0..BANDS).map(|band| self.noise.least(band)).sum();
         let worst = self.sent.iter().fold([0.0; BANDS], |worst, sent| greater(&worst, &sent.bound));

@@ -127,9 +127,12 @@ impl Listener {
         self.hear_keys(frame, &mut report);
         // A key over a tone or over echo would pass for a voice, as would a canceller's own error.
         let suspect = self.is_key_down() || self.position < self.distrust_until;
+        let over_cancelled_echo =
+            self.guard.is_audible() && self.canceller.as_ref().is_some_and(Canceller::hears_near_end);
         let verdict = match verdict {
             Verdict::Clear if suspect => Verdict::OwnTone,
             Verdict::Caller | Verdict::LikelyCaller if suspect => Verdict::Doubtful,
+            Verdict::LikelyCaller | Verdict::Doubtful if over_cancelled_echo && !suspect => Verdict::Caller,
             other => other,
         };
         self.talker.hear(near, lost, verdict, &self.guard, self.position, &mut report);

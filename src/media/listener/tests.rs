@@ -221,6 +221,13 @@ fn a_talker_over_a_radio_is_dated_from_their_start() {
 }
 
 #[test]
+fn a_quiet_talker_over_a_radio_is_sure_once_its_echo_is_cancelled() {
+    let radio = [synthetic(1, -12.0), synthetic(2, -12.0), synthetic(3, -12.0), synthetic(4, -12.0)].concat();
+    let spans = Line::new(8000).sends(0, &radio).echoes((20.0, 10), 0).hears(5000, &synthetic(5, -22.0)).spans(256);
+    assert!(spans.iter().any(|span| (4800..5200).contains(&span.start) && span.sure.is_some()), "{spans:?}");
+}
+
+#[test]
 fn our_tones_do_not_disturb_a_talker() {
     our_tones_neither_hide_nor_split_a_talker(&synthetic, 1);
 }
