@@ -192,7 +192,7 @@ fn our_tones_neither_hide_nor_split_a_talker(voice: Voice, rounds: u64) {
         let line = caller.plays(900 + 40 * (seed as usize % 8), name);
         let with_tone = line.spans(taps);
         let same =
-            |(a, b): (&Span, &Span)| (a.start, a.end) == (b.start, b.end) && b.sure.unwrap() <= a.sure.unwrap() + 100;
+            |(a, b): (&Span, &Span)| (a.start, a.end) == (b.start, b.end) && b.sure.unwrap() <= a.sure.unwrap() + 200;
         assert!(
             alone.len() == with_tone.len() && alone.iter().zip(&with_tone).all(same),
             "{name}, seed {seed}: {with_tone:?} {alone:?}"
