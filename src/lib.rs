@@ -2,7 +2,6 @@
 //!
 //! The product's interface is its command line, its files and its HTTP API, which the manual in
 //! `docs/` describes. The signal processing is a library of its own, `polgate-dsp`.
-#![allow(dead_code, unused_imports)]
 
 // Pure: told the time, and free of sockets, threads, clocks and files.
 mod address;
@@ -31,6 +30,7 @@ mod load;
 mod radio;
 mod records;
 mod sim;
+mod tls;
 mod udp;
 
 #[doc(hidden)]

@@ -1,5 +1,4 @@
 //! Tests of the built binary, from outside, on loopback.
-#![allow(dead_code)]
 
 mod devices;
 mod dispatch;

@@ -6,7 +6,6 @@ mod server;
 mod settings;
 #[cfg(test)]
 mod tests;
-mod tls;
 
 pub use client::start;
 pub use server::{Access, GatewayEvent, ToGateway, serve};

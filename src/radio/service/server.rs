@@ -1,6 +1,5 @@
 //! The network's end, for one gateway at a time.
 
-use std::path::Path;
 use std::time::Duration;
 
 use subtle::ConstantTimeEq;
@@ -11,7 +10,6 @@ use tokio::time::timeout;
 use tokio_rustls::TlsAcceptor;
 
 use super::channel::{Channel, MAX_SILENCE};
-use super::tls;
 use crate::wire::service::session::{Line, Session, VERSION};
 use crate::wire::service::{CallRef, FromNetwork, ToNetwork};
 
@@ -23,16 +21,11 @@ const ACCEPT_PAUSE: Duration = Duration::from_millis(100);
 /// What a gateway needs to be served. Without both TLS and a token, only one on loopback is.
 #[derive(Clone, Default)]
 pub struct Access {
-    token: Option<String>,
-    tls: Option<TlsAcceptor>,
+    pub token: Option<String>,
+    pub tls: Option<TlsAcceptor>,
 }
 
 impl Access {
-    /// `identity` is the PEM files of a certificate chain and of its key.
-    pub fn new(token: Option<String>, identity: Option<(&Path, &Path)>) -> Result<Self, String> {
-        Ok(Self { token, tls: identity.map(|(certificate, key)| tls::acceptor(certificate, key)).transpose()? })
-    }
-
     pub(super) fn admit(&self, first: Line<ToNetwork>, is_loopback: bool) -> Result<Vec<String>, String> {
         let Line::Session(Session::Hello { version, token, gates }) = first else {
             return Err("the first line must be `hello`".to_owned());

@@ -7,7 +7,7 @@ use rustls::pki_types::ServerName;
 use serde::Deserialize;
 use tokio_rustls::TlsConnector;
 
-use super::tls;
+use crate::tls;
 use crate::files::Secret;
 use crate::text::Mistake;
 
@@ -75,9 +75,11 @@ impl Settings {
             Mistake::new(&["server_name"], format!("{name:?} is not a host name"), remedy)
         })?;
         let ca_file = self.ca_file.as_ref().map(|path| folder.join(path));
-        let connector = tls::connector(ca_file.as_deref()).map_err(|problem| {
-            let remedy = "set `ca_file` to the PEM certificate of the authority that signed the adapter's";
-            Mistake::new(&[if ca_file.is_some() { "ca_file" } else { "tls" }], problem, remedy)
+        let roots = tls::authorities("ca_file", ca_file.as_deref())?;
+        let connector = Some(roots).filter(|roots| !roots.is_empty()).and_then(|roots| tls::connector(roots, None).ok());
+        let connector = connector.ok_or_else(|| {
+            let key = if ca_file.is_some() { "ca_file" } else { "tls" };
+            Mistake::new(&[key], "no usable certificate authority was found", "name the adapter's authority in `ca_file`")
         })?;
         Ok(Some((connector, name)))
     }

@@ -9,6 +9,7 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
 use super::channel::Channel;
+use crate::tls::{acceptor, read_pem};
 use super::{Access, GatewayEvent, Settings, ToGateway, serve, start};
 use crate::link::{FromEdge, Link, Reporter};
 use crate::terms::{Cause, NetworkId};
@@ -89,7 +90,8 @@ fn tls_access() -> (TempDir, Access) {
         std::fs::write(folder.path().join(format!("{name}.key")), identity.signing_key.serialize_pem()).unwrap();
     }
     let (certificate, key) = (folder.path().join("adapter.pem"), folder.path().join("adapter.key"));
-    (folder, Access::new(Some("secret".to_owned()), Some((&certificate, &key))).unwrap())
+    let identity = (read_pem("chain", &certificate).unwrap(), read_pem("key", &key).unwrap().remove(0));
+    (folder, Access { token: Some("secret".to_owned()), tls: acceptor(identity).ok() })
 }
 
 const TLS_KEYS: &str = "tls = true\nca_file = 'adapter.pem'\nserver_name = 'adapter.example'\ntoken = 'secret'";
@@ -167,7 +169,7 @@ fn beyond_loopback_both_ends_need_tls_and_a_token() {
     }
     let hello = || Line::parse(br#"{"type":"hello","version":1,"token":"secret","gates":[]}"#);
     assert!(access.admit(hello(), false).is_ok());
-    assert!(Access::new(Some("secret".to_owned()), None).unwrap().admit(hello(), false).is_err());
+    assert!(Access { token: Some("secret".to_owned()), tls: None }.admit(hello(), false).is_err());
 }
 
 #[test]

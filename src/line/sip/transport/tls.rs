@@ -2,20 +2,15 @@
 
 use std::io;
 use std::path::Path;
-use std::sync::Arc;
 
-use rustls::pki_types::pem::PemObject;
-use rustls::pki_types::{CertificateDer, PrivateKeyDer, ServerName};
-use rustls::{ClientConfig, RootCertStore, ServerConfig};
+use rustls::pki_types::ServerName;
 use tokio::net::TcpStream;
 use tokio_rustls::{TlsAcceptor, TlsConnector, client, server};
 
 use super::Transport;
-use crate::files::read_text;
 use crate::line::sip::Settings;
 use crate::text::Mistake;
-
-type Identity = (Vec<CertificateDer<'static>>, PrivateKeyDer<'static>);
+use crate::tls::{Identity, acceptor, authorities, connector, read_pem};
 
 #[derive(Default)]
 pub struct Tls {
@@ -26,7 +21,7 @@ pub struct Tls {
 impl Tls {
     pub fn load(settings: &Settings, folder: &Path) -> Result<Self, Mistake> {
         let identity = identity(settings, folder)?;
-        let roots = settings.ca.as_ref().map(|path| read_pem("ca", &folder.join(path))).transpose()?;
+        let roots = settings.ca.as_ref().map(|path| authorities("ca", Some(&folder.join(path)))).transpose()?;
         let has_trunk = settings.trunks.iter().any(|trunk| trunk.transport == Transport::Tls);
         if settings.tls_listen.is_none() && !has_trunk {
             return Ok(Self::default());
@@ -42,7 +37,7 @@ impl Tls {
                 ));
             }
         };
-        let roots = roots.unwrap_or_else(|| rustls_native_certs::load_native_certs().certs);
+        let roots = roots.map_or_else(|| authorities("ca", None), Ok)?;
         Ok(Self { acceptor, connector: Some(connector(roots, identity).map_err(unusable)?) })
     }
 
@@ -68,40 +63,6 @@ fn identity(settings: &Settings, folder: &Path) -> Result<Option<Identity>, Mist
     }
 }
 
-/// At least one.
-fn read_pem<T: PemObject>(key: &str, path: &Path) -> Result<Vec<T>, Mistake> {
-    let source = read_text(path).map_err(|error| Mistake::new(&[key], error.problem(), error.remedy()))?;
-    let objects: Result<Vec<T>, _> = T::pem_slice_iter(source.text.as_bytes()).collect();
-    objects.ok().filter(|objects| !objects.is_empty()).ok_or_else(|| {
-        let problem = format!("{} holds nothing that `{key}` can use", path.display());
-        Mistake::new(&[key], problem, "give a PEM file (it has a -----BEGIN line), without a passphrase")
-    })
-}
-
 fn unusable(error: rustls::Error) -> Mistake {
     Mistake::new(&["private_key"], format!("this key cannot be used: {error}"), "give the key of `certificate`")
-}
-
-#[expect(deprecated, reason = "ring lacks post-quantum key exchange, but builds with gcc alone")]
-fn provider() -> Arc<rustls::crypto::CryptoProvider> {
-    Arc::new(rustls::crypto::ring::default_provider())
-}
-
-fn acceptor((chain, key): Identity) -> Result<TlsAcceptor, rustls::Error> {
-    let config = ServerConfig::builder_with_provider(provider()).with_safe_default_protocol_versions()?;
-    Ok(Arc::new(config.with_no_client_auth().with_single_cert(chain, key)?).into())
-}
-
-/// Shows our certificate, if there is one, to a trunk that asks for it.
-fn connector(roots: Vec<CertificateDer<'static>>, identity: Option<Identity>) -> Result<TlsConnector, rustls::Error> {
-    let mut store = RootCertStore::empty();
-    store.add_parsable_certificates(roots);
-    let config = ClientConfig::builder_with_provider(provider())
-        .with_safe_default_protocol_versions()?
-        .with_root_certificates(store);
-    let config = match identity {
-        Some((chain, key)) => config.with_client_auth_cert(chain, key)?,
-        None => config.with_no_client_auth(),
-    };
-    Ok(Arc::new(config).into())
 }
