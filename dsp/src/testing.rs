@@ -58,12 +58,19 @@ pub struct Press {
 
 impl Press {
     /// Together its tones are at -13 dBm0.
-    pub const PLAIN: Self = Self { dbm0: [-16.0; 2], error_percent: [0.0; 2], extra_hz: 0.0, on_ms: 50, break_ms: 0, off_ms: 100 };
+    pub const PLAIN: Self =
+        Self { dbm0: [-16.0; 2], error_percent: [0.0; 2], extra_hz: 0.0, on_ms: 50, break_ms: 0, off_ms: 100 };
 
     /// 40 ms presses with both tones 1.5% and `extra_hz` off either way, at each twist.
     pub fn corners(twists_db: [f32; 2], extra_hz: f32) -> Vec<Self> {
         let errors = [[1.5, 1.5], [1.5, -1.5], [-1.5, 1.5], [-1.5, -1.5]];
-        let corner = |twist: f32, error_percent| Self { dbm0: [-14.0, twist - 14.0], error_percent, extra_hz, on_ms: 40, ..Self::PLAIN };
+        let corner = |twist: f32, error_percent| Self {
+            dbm0: [-14.0, twist - 14.0],
+            error_percent,
+            extra_hz,
+            on_ms: 40,
+            ..Self::PLAIN
+        };
         twists_db.into_iter().flat_map(|twist| errors.map(|errors| corner(twist, errors))).collect()
     }
 

@@ -11,7 +11,7 @@ pub mod timeline;
 mod tone_files;
 
 pub use audio::{Recording, WavFile, read_audio};
-pub use finding::{Finding, What};
+pub use finding::Finding;
 pub use run::{Analysis, DEFAULT_TAIL_MS, MAX_TAIL_MS, Profile, Step, listener_settings};
 pub use tone_files::{find_zone, load_tones};
 

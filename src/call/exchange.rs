@@ -9,8 +9,8 @@ use super::gates::in_order_of_precedence;
 use super::site::Site;
 use super::{Input, Layout, Output, Rules};
 use crate::terms::{
-    Alarm, AlarmKind, CallId, CallIds, Cause, GateEvent, GateId, LegEvent, LineEvent, LineId, MediaCommand, MediaEvent,
-    NetworkId, Time, earliest,
+    Alarm, AlarmKind, CallId, CallIds, Cause, GateEvent, GateId, LineEvent, LineId, MediaEvent, NetworkId, Time,
+    earliest,
 };
 use crate::wire::service::{FromNetwork, ServiceEvent};
 

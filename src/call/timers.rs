@@ -12,7 +12,7 @@ pub struct Row {
     pub least: u64,
     pub most: u64,
     /// The clause of ETS 300 392-4-1 whose state or action it bounds.
-    #[cfg(test)]
+    #[cfg_attr(not(test), expect(dead_code, reason = "it feeds the manual"))]
     pub clause: &'static str,
     pub meaning: &'static str,
 }
@@ -29,7 +29,6 @@ macro_rules! timers {
             default: $default,
             least: $least,
             most: $most,
-            #[cfg(test)]
             clause: $clause,
             meaning: $meaning,
         },)*];

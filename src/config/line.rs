@@ -168,10 +168,11 @@ impl LineTable {
         let zone = self.zone.as_ref().map(find).transpose()?;
         let echo_taps = usize::from(self.echo_tail_ms.unwrap_or(MAX_TAIL_MS)) * RATE / 1000;
         let listener = listener::Settings { zone, echo_taps, profile: Profile::Strict, caller_id: false };
+        let buffered = self.edge()?.kind().is_analogue();
         let record = self.record.clone().map(|record| RecordTable { folder: folder.join(record.folder), ..record });
         Ok(LineAudio {
             name: name.into(),
-            leg: LegSettings { listener, gain_in_db: self.gain_in_db, gain_out_db: self.gain_out_db },
+            leg: LegSettings { listener, gain_in_db: self.gain_in_db, gain_out_db: self.gain_out_db, buffered },
             record,
         })
     }
@@ -210,5 +211,9 @@ pub(super) fn desk() -> LineSettings {
 
 pub(super) fn desk_audio() -> LineAudio {
     let listener = listener::Settings { zone: None, echo_taps: 0, profile: Profile::Strict, caller_id: false };
-    LineAudio { name: desk().name, leg: LegSettings { listener, gain_in_db: 0.0, gain_out_db: 0.0 }, record: None }
+    LineAudio {
+        name: desk().name,
+        leg: LegSettings { listener, gain_in_db: 0.0, gain_out_db: 0.0, buffered: false },
+        record: None,
+    }
 }

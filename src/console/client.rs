@@ -17,7 +17,7 @@ const MAX_REPLY_BYTES: u64 = 64 << 20;
 pub struct Client {
     agent: ureq::Agent,
     url: String,
-    headers: Vec<(&'static str, String)>,
+    authorization: Option<String>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -46,14 +46,8 @@ impl Client {
         // No proxy and no redirect, so that the token goes only where the user said.
         let config = ureq::Agent::config_builder().proxy(None).max_redirects(0).http_status_as_error(false);
         let config = config.max_idle_connections(0).timeout_connect(Some(PATIENCE / 7)).timeout_global(Some(PATIENCE));
-        let headers = token.map(|token| ("authorization", format!("Bearer {}", token.trim()))).into_iter().collect();
-        Ok(Self { agent: config.build().into(), url, headers })
-    }
-
-    /// The same client, with this header on every request.
-    pub fn with_header(mut self, name: &'static str, value: &str) -> Self {
-        self.headers.push((name, value.to_owned()));
-        self
+        let authorization = token.map(|token| format!("Bearer {}", token.trim()));
+        Ok(Self { agent: config.build().into(), url, authorization })
     }
 
     pub fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T, ClientError> {
@@ -91,8 +85,8 @@ impl Client {
             _ => ClientError::Unreachable { url: self.url.clone(), reason: error.to_string() },
         };
         let mut request = Request::builder().method(method).uri(format!("{}{path}", self.url));
-        for (name, value) in &self.headers {
-            request = request.header(*name, value);
+        if let Some(value) = &self.authorization {
+            request = request.header("authorization", value);
         }
         let sent = match body.is_empty() {
             true => request.body(()).map(|request| self.agent.run(request)),

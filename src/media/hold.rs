@@ -22,7 +22,8 @@ const KEY_FIT: f32 = 0.6;
 
 #[derive(Clone, Copy)]
 struct Slot {
-    at: Time,
+    /// When it arrived, in milliseconds that wrap. A whole `Time` would make a hold a tenth larger.
+    at_ms: u32,
     pause: bool,
     /// A bit a block.
     muted: u8,
@@ -40,6 +41,7 @@ impl Slot {
 pub struct Hold {
     slots: Box<[Slot]>,
     head: u64,
+    newest: Time,
 }
 
 /// What reading on gives.
@@ -53,13 +55,13 @@ pub enum Next {
 
 impl Hold {
     pub fn new() -> Self {
-        let empty = Slot { at: Time::ZERO, pause: true, muted: 0, octets: [0; FRAME] };
-        Self { slots: vec![empty; SLOTS].into(), head: 0 }
+        let empty = Slot { at_ms: 0, pause: true, muted: 0, octets: [0; FRAME] };
+        Self { slots: vec![empty; SLOTS].into(), head: 0, newest: Time::ZERO }
     }
 
     pub fn push(&mut self, at: Time, frame: &Frame, pause: bool) {
         let slot = &mut self.slots[self.head as usize % SLOTS];
-        (slot.at, slot.pause, slot.muted) = (at, pause, 0);
+        (slot.at_ms, slot.pause, slot.muted, self.newest) = (wrapping_ms(at), pause, 0, at);
         Law::A.encode_into(frame, &mut slot.octets);
         self.head += 1;
     }
@@ -77,14 +79,18 @@ impl Hold {
         &self.slots[frame as usize % SLOTS]
     }
 
+    fn arrival(&self, frame: u64) -> Time {
+        self.newest - Duration::from_millis(wrapping_ms(self.newest).wrapping_sub(self.slot(frame).at_ms).into())
+    }
+
     /// When the frame with this sample arrived.
     pub fn time_of(&self, sample: u64) -> Time {
-        self.slot((sample / FRAME as u64).clamp(self.oldest(), self.head.saturating_sub(1))).at
+        self.arrival((sample / FRAME as u64).clamp(self.oldest(), self.head.saturating_sub(1)))
     }
 
     /// The first frame that arrived at or after `time`.
     pub fn seek(&self, time: Time) -> u64 {
-        (self.oldest()..self.head).rev().take_while(|&frame| self.slot(frame).at >= time).last().unwrap_or(self.head)
+        (self.oldest()..self.head).rev().take_while(|&frame| self.arrival(frame) >= time).last().unwrap_or(self.head)
     }
 
     pub fn set_muted(&mut self, blocks: impl Iterator<Item = u64>, muted: bool) {
@@ -112,7 +118,7 @@ impl Hold {
     /// Reads the frame at `cursor` and moves on. While behind, it skips the middles of pauses.
     pub fn read(&self, cursor: &mut u64, until: Option<Time>, now: Time, out: &mut Frame) -> Next {
         *cursor = (*cursor).clamp(self.oldest(), self.head);
-        let within = |frame: u64| until.is_none_or(|until| self.slot(frame).at <= until);
+        let within = |frame: u64| until.is_none_or(|until| self.arrival(frame) <= until);
         while *cursor + LOOK_AHEAD + 1 < self.head && within(*cursor) && self.is_spare(*cursor) {
             *cursor += 1;
         }
@@ -139,5 +145,22 @@ impl Hold {
         Law::A.decode_into(&slot.octets, out);
         let blocks = out.chunks_mut(BLOCK as usize).enumerate();
         blocks.filter(|(index, _)| slot.muted >> index & 1 == 1).for_each(|(_, block)| block.fill(0));
+    }
+}
+
+fn wrapping_ms(time: Time) -> u32 {
+    (time - Time::ZERO).as_millis() as u32
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn times_are_right_across_the_wrap_of_the_milliseconds() {
+        let (mut hold, first) = (Hold::new(), Time::ZERO + Duration::from_millis(u64::from(u32::MAX) - 95));
+        let time = |frame: u32| first + Duration::from_millis(20) * frame;
+        (0..10).for_each(|frame| hold.push(time(frame), &[0; FRAME], false));
+        assert_eq!((hold.time_of(2 * FRAME as u64), hold.seek(time(3)), hold.seek(time(7))), (time(2), 3, 7));
     }
 }

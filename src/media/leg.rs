@@ -33,6 +33,8 @@ pub struct LegSettings {
     pub listener: listener::Settings,
     pub gain_in_db: f32,
     pub gain_out_db: f32,
+    /// Whether its ports have an [`AudioPort::echo_lag`].
+    pub buffered: bool,
 }
 
 pub struct Leg {
@@ -50,7 +52,7 @@ pub struct Leg {
     presses: Presses,
     muter: Muter,
     /// The last frames sent, in a ring.
-    sent: [Frame; MOST_ECHO_LAG + 1],
+    sent: Box<[Frame]>,
     newest_sent: usize,
     keys_out: ArrayVec<Key, 32>,
     key_tone: Option<Generator>,
@@ -74,7 +76,7 @@ impl Leg {
             listener: Listener::new(&settings.listener),
             presses: Presses::default(),
             muter: Muter::default(),
-            sent: [[0; FRAME]; MOST_ECHO_LAG + 1],
+            sent: vec![[0; FRAME]; if settings.buffered { MOST_ECHO_LAG + 1 } else { 1 }].into(),
             newest_sent: 0,
             keys_out: ArrayVec::new(),
             key_tone: None,
@@ -107,7 +109,7 @@ impl Leg {
         let (mut frame, mut edges) = ([0; FRAME], KeyEdges::new());
         let arrival = self.port.receive(&mut frame, &mut edges);
         let mut heard = ArrayVec::<Heard, 16>::new();
-        let lag = self.port.echo_lag().min(MOST_ECHO_LAG);
+        let lag = self.port.echo_lag().min(self.sent.len() - 1);
         let far = self.sent[(self.newest_sent + self.sent.len() - lag) % self.sent.len()];
         // Late filler is no part of the caller's signal, which goes on in the next frame.
         if arrival == Arrival::Late {

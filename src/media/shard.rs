@@ -13,8 +13,7 @@ use crate::terms::{CallId, Detection, End, GateId, MediaCommand, MediaEvent, Tim
 
 /// A call hears, and is heard on, only what is in its own shard.
 pub struct Shard {
-    /// In the order of their calls.
-    #[expect(clippy::vec_box, reason = "a leg is built and dropped on another thread, and is large")]
+    /// In the order of their calls. Boxed, since each is built and dropped on another thread.
     legs: Vec<Box<Leg>>,
     /// In the order of their gates.
     channels: Vec<Channel>,

@@ -9,8 +9,10 @@ use serde::{Deserialize, Serialize};
 pub struct Meaning {
     pub name: &'static str,
     pub words: &'static str,
-    /// TETRAPOL's causes with this meaning; the first is the one sent.
+    /// TETRAPOL's causes with this meaning; an adapter sends the first.
+    #[cfg_attr(not(test), expect(dead_code, reason = "it feeds the manual"))]
     pub tetrapol: &'static [u8],
+    #[cfg_attr(not(test), expect(dead_code, reason = "it feeds the manual"))]
     pub tetra: u8,
     pub q850: u8,
     /// The status that refuses an INVITE.

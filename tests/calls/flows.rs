@@ -220,6 +220,7 @@ fn a_call_passes_through_the_states_of_6_3_1() {
     look(&world);
     world.radio_calls("501", true);
     look(&world);
-    let expected = ["WAIT TETRA DIALLING", "WAIT ANSWER", "PSTN RECEIVING", "PSTN SENDING", "CLEARING", "WAIT PSTN ANSWER"];
+    let expected =
+        ["WAIT TETRA DIALLING", "WAIT ANSWER", "PSTN RECEIVING", "PSTN SENDING", "CLEARING", "WAIT PSTN ANSWER"];
     assert_eq!(states, expected);
 }

@@ -52,7 +52,11 @@ pub fn print() -> Outcome {
 
 pub fn print_talk_off() -> Outcome {
     println!("\n| False keys | {COLUMNS}");
-    let sets = [("Speech, tuned on", &audio::VOICES[..]), ("Speech, other voices", &audio::OTHER_VOICES), ("Music, tuned on", &audio::MUSIC)];
+    let sets = [
+        ("Speech, tuned on", &audio::VOICES[..]),
+        ("Speech, other voices", &audio::OTHER_VOICES),
+        ("Music, tuned on", &audio::MUSIC),
+    ];
     for (name, folders) in sets {
         let (mut counts, mut samples) = ([0; 3], 0);
         for folder in folders {

@@ -48,7 +48,8 @@ fn find(name: &CStr) -> Outcome<State> {
 /// `dtmf_rx`: takes a frame, and gives the key that it reported in it.
 pub fn dtmf_rx(dial_tone_filter: bool) -> Outcome<impl FnMut(&Frame) -> Option<char>> {
     let state = function!(c"dtmf_rx_init", fn(s: State, callback: State, user: State) -> State)(NONE, NONE, NONE);
-    let set = function!(c"dtmf_rx_parms", fn(s: State, filter: c_int, twist: c_int, reverse: c_int, level: c_int) -> ());
+    let set =
+        function!(c"dtmf_rx_parms", fn(s: State, filter: c_int, twist: c_int, reverse: c_int, level: c_int) -> ());
     if dial_tone_filter {
         set(state, 1, -1, -1, -99);
     }
@@ -67,7 +68,10 @@ pub fn super_tone_rx(pairs: &[(c_int, c_int)]) -> Outcome<impl FnMut(&Frame) + u
     extern "C" fn ignore(_: State, _: c_int, _: c_int, _: c_int) {}
     let tones = function!(c"super_tone_rx_make_descriptor", fn(s: State) -> State)(NONE);
     let add_tone = function!(c"super_tone_rx_add_tone", fn(s: State) -> c_int);
-    let add = function!(c"super_tone_rx_add_element", fn(s: State, tone: c_int, a: c_int, b: c_int, least_ms: c_int, most_ms: c_int) -> c_int);
+    let add = function!(
+        c"super_tone_rx_add_element",
+        fn(s: State, tone: c_int, a: c_int, b: c_int, least_ms: c_int, most_ms: c_int) -> c_int
+    );
     for &(first, second) in pairs {
         let tone = add_tone(tones);
         add(tones, tone, first, second, 400, 600);
@@ -94,7 +98,21 @@ fn receiver(name: &'static CStr, state: State) -> Outcome<impl FnMut(&Frame)> {
 
 /// `tone_gen`, playing 350+425 Hz.
 pub fn tone_gen() -> Outcome<impl FnMut(&mut Frame)> {
-    let describe = function!(c"tone_gen_descriptor_init", fn(s: State, hz: c_int, level: c_int, other_hz: c_int, other_level: c_int, on_ms: c_int, off_ms: c_int, on2_ms: c_int, off2_ms: c_int, repeat: c_int) -> State);
+    let describe = function!(
+        c"tone_gen_descriptor_init",
+        fn(
+            s: State,
+            hz: c_int,
+            level: c_int,
+            other_hz: c_int,
+            other_level: c_int,
+            on_ms: c_int,
+            off_ms: c_int,
+            on2_ms: c_int,
+            off2_ms: c_int,
+            repeat: c_int,
+        ) -> State
+    );
     let tone = describe(NONE, 350, -13, 425, -13, 1000, 0, 0, 0, 1);
     let state = function!(c"tone_gen_init", fn(s: State, tone: State) -> State)(NONE, tone);
     let generate = function!(c"tone_gen", fn(s: State, samples: *mut i16, length: c_int) -> c_int);
@@ -108,7 +126,8 @@ pub fn speex_echo(taps: usize) -> Outcome<impl FnMut(&Frame, &Frame) -> Frame> {
     let state = function!(c"speex_echo_state_init", fn(frame: c_int, taps: c_int) -> State)(LENGTH, taps.try_into()?);
     let set = function!(c"speex_echo_ctl", fn(s: State, request: c_int, value: *mut c_int) -> c_int);
     set(state, SPEEX_ECHO_SET_SAMPLING_RATE, &mut (RATE as c_int));
-    let cancel = function!(c"speex_echo_cancellation", fn(s: State, near: *const i16, far: *const i16, out: *mut i16) -> ());
+    let cancel =
+        function!(c"speex_echo_cancellation", fn(s: State, near: *const i16, far: *const i16, out: *mut i16) -> ());
     Ok(move |near: &Frame, far: &Frame| {
         let mut out = [0; FRAME];
         cancel(state, near.as_ptr(), far.as_ptr(), out.as_mut_ptr());

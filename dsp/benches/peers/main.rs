@@ -6,9 +6,9 @@
 mod audio;
 mod keys;
 mod library;
+mod speed;
 #[path = "../../src/testing.rs"]
 mod testing;
-mod speed;
 mod voice;
 
 use std::{env, error::Error, process::ExitCode};

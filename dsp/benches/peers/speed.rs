@@ -44,7 +44,11 @@ pub fn print() -> Outcome {
         race.run([name, "`dtmf_rx`"], |frame, _| keys.push(frame, keep), |frame, _| keep(dtmf_rx(frame)));
     }
     let mut voice = vad::Detector::new();
-    race.run(["Voice activity", "`dtmf_rx`, for scale"], |frame, _| voice.push(frame, keep), |frame, _| keep(dtmf_rx(frame)));
+    race.run(
+        ["Voice activity", "`dtmf_rx`, for scale"],
+        |frame, _| voice.push(frame, keep),
+        |frame, _| keep(dtmf_rx(frame)),
+    );
 
     let lists = ZONE.iter().map(|(_, text)| text.parse()).collect::<Result<Vec<ToneList>, _>>()?;
     let mut tones = progress::Detector::new(&Catalogue::new(ZONE.iter().map(|(kind, _)| *kind).zip(&lists))?);
@@ -55,10 +59,18 @@ pub fn print() -> Outcome {
     race.run(["Caller ID, FSK", "`adsi_rx`"], |frame, _| callers.push(frame, keep), |frame, _| adsi_rx(frame));
 
     let (mut dial, mut tone_gen) = (Generator::new(&"350+425".parse()?, -10.0), library::tone_gen()?);
-    race.run(["Tones", "`tone_gen`"], |_, _| dial.mix_into(black_box(&mut [0; FRAME])), |_, _| tone_gen(black_box(&mut [0; FRAME])));
+    race.run(
+        ["Tones", "`tone_gen`"],
+        |_, _| dial.mix_into(black_box(&mut [0; FRAME])),
+        |_, _| tone_gen(black_box(&mut [0; FRAME])),
+    );
 
     let (mut canceller, mut speex) = (Canceller::new(TAPS), library::speex_echo(TAPS)?);
-    race.run(["Echo, 256 taps", "speexdsp"], |far, near| canceller.process(black_box(&mut { *near }), far), |far, near| keep(speex(near, far)));
+    race.run(
+        ["Echo, 256 taps", "speexdsp"],
+        |far, near| canceller.process(black_box(&mut { *near }), far),
+        |far, near| keep(speex(near, far)),
+    );
     Ok(())
 }
 
@@ -69,7 +81,12 @@ struct Race<'a> {
 
 impl Race<'_> {
     /// Each runner takes a frame of speech and its echo.
-    fn run(&self, [name, peer_name]: [&str; 2], mut ours: impl FnMut(&Frame, &Frame), mut peer: impl FnMut(&Frame, &Frame)) {
+    fn run(
+        &self,
+        [name, peer_name]: [&str; 2],
+        mut ours: impl FnMut(&Frame, &Frame),
+        mut peer: impl FnMut(&Frame, &Frame),
+    ) {
         let mut best = vec![[f64::MAX; 2]; self.speech.len() / STRETCH_FRAMES];
         for _ in 0..ROUNDS {
             for (stretch, best) in best.iter_mut().enumerate() {

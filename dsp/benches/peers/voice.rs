@@ -21,7 +21,9 @@ const BLOCK: usize = 10 * PER_MS;
 const ACTIVE_RANGE: f32 = 1000.0;
 
 pub fn print() -> Outcome {
-    println!("\n| Voices | SNR, dB | % of speech missed | % of pauses keyed | Median ms to the report |\n|---|---|---|---|---|");
+    println!(
+        "\n| Voices | SNR, dB | % of speech missed | % of pauses keyed | Median ms to the report |\n|---|---|---|---|---|"
+    );
     let rng = &mut Rng::with_seed(1);
     for (name, voices) in [("Tuned on", &audio::VOICES[..]), ("Other", &audio::OTHER_VOICES)] {
         let mut script = Script::default();
@@ -68,7 +70,8 @@ impl Script {
         self.onsets.push(onset);
         self.active.extend(loud.iter().map(|block| onset + (block - first) * BLOCK).map(|start| start..start + BLOCK));
         self.audio.resize(onset, 0);
-        self.audio.extend(prompt[first * BLOCK..(last + 1) * BLOCK].iter().map(|&sample| (f32::from(sample) * gain) as i16));
+        self.audio
+            .extend(prompt[first * BLOCK..(last + 1) * BLOCK].iter().map(|&sample| (f32::from(sample) * gain) as i16));
     }
 
     fn median_delay_ms(&self, reports: &[usize]) -> usize {

@@ -203,12 +203,12 @@ fn least_segments(kind: Kind, steps: &[Step], repeats: bool) -> usize {
 
 /// The shape, made to wait until no other tone could be taken for it.
 fn distinct_shape(pattern: &Pattern, all: &[Pattern]) -> Shape {
-    match &pattern.shape {
-        &Shape::Steady(Step { chord, ms }) => {
+    match pattern.shape {
+        Shape::Steady(Step { chord, ms }) => {
             let bursts = all.iter().flat_map(Pattern::steps).filter(|step| step.chord == chord);
             Shape::Steady(Step { chord, ms: bursts.map(|step| step.longest_ms() + 20).fold(ms, u64::max) })
         }
-        &Shape::Cadence { ref steps, repeats, needed } => {
+        Shape::Cadence { ref steps, repeats, needed } => {
             let others = all.iter().filter(|other| repeats && other.kind != pattern.kind);
             let waits = others.filter_map(|other| (needed..=HISTORY).find(|&n| !pattern.is_mimicked_by(other, n)));
             Shape::Cadence { steps: steps.clone(), repeats, needed: waits.fold(needed, usize::max) }

@@ -74,7 +74,7 @@ impl Onset {
         let sound = self.sound.filter(|_| self.run >= needed && (score.beyond_hum > EVIDENT || swelling))?;
         let whispered = sound.has_syllables && sound.evident_windows >= WHISPER_WINDOWS;
         let sustained = score.spread_power * MOST_DECAY > self.run_crest;
-        if !whispered && !(sustained && self.is_voiced(history)) {
+        if !(whispered || (sustained && self.is_voiced(history))) {
             return None;
         }
         Some(sound.start.max(history.position().saturating_sub(LONGEST_LEAD)))

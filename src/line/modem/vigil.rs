@@ -79,7 +79,8 @@ mod tests {
 
     #[test]
     fn l6_the_echo_of_a_modem_that_has_reset_is_told_from_a_lines() {
-        let (sound, silence): (fn(u64) -> u8, fn(u64) -> u8) = (|n| (n * 37) as u8, |_| 0xFF);
+        let sound: fn(u64) -> u8 = |n| (n * 37) as u8;
+        let silence: fn(u64) -> u8 = |_| 0xFF;
         assert_eq!(lasts_ms(8040, sound, |sample| sample | 0x10), None);
         assert_eq!(lasts_ms(8040, silence, |sample| sample), None);
         assert!(lasts_ms(8000, sound, |sample| sample).is_some_and(|ms| ms < 500));

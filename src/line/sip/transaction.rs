@@ -15,7 +15,7 @@ use tracing::Dispatch;
 use tracing::instrument::WithSubscriber;
 
 use super::call::Input;
-use super::syntax::{self, Fields, PRODUCT};
+use super::syntax::{self, PRODUCT};
 use super::transport::{Flow, Transports};
 
 /// 64 T1: the longest that a transaction lasts.

@@ -7,9 +7,9 @@ use rustls::pki_types::ServerName;
 use serde::Deserialize;
 use tokio_rustls::TlsConnector;
 
-use crate::tls;
 use crate::files::Secret;
 use crate::text::Mistake;
+use crate::tls;
 
 #[derive(Clone, Debug, Default, PartialEq, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -76,10 +76,15 @@ impl Settings {
         })?;
         let ca_file = self.ca_file.as_ref().map(|path| folder.join(path));
         let roots = tls::authorities("ca_file", ca_file.as_deref())?;
-        let connector = Some(roots).filter(|roots| !roots.is_empty()).and_then(|roots| tls::connector(roots, None).ok());
+        let connector =
+            Some(roots).filter(|roots| !roots.is_empty()).and_then(|roots| tls::connector(roots, None).ok());
         let connector = connector.ok_or_else(|| {
             let key = if ca_file.is_some() { "ca_file" } else { "tls" };
-            Mistake::new(&[key], "no usable certificate authority was found", "name the adapter's authority in `ca_file`")
+            Mistake::new(
+                &[key],
+                "no usable certificate authority was found",
+                "name the adapter's authority in `ca_file`",
+            )
         })?;
         Ok(Some((connector, name)))
     }

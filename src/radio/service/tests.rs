@@ -9,11 +9,11 @@ use tokio::sync::mpsc;
 use tokio::time::{Instant, timeout};
 
 use super::channel::Channel;
-use crate::tls::{acceptor, read_pem};
 use super::{Access, GatewayEvent, Settings, ToGateway, serve, start};
 use crate::link::{FromEdge, Link, Reporter};
 use crate::terms::{Cause, NetworkId};
 use crate::text::Source;
+use crate::tls::{acceptor, read_pem};
 use crate::wire::service::session::{Line, MAX_LINE};
 use crate::wire::service::{CallRef, FromNetwork, ServiceEvent, ToNetwork};
 

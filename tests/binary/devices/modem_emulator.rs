@@ -62,7 +62,7 @@ impl Modem {
         modem.plug_in();
         let state = Arc::downgrade(&modem.state);
         std::thread::spawn(move || {
-            while state.upgrade().and_then(|state| Some(state.lock().ok()?.poll())).is_some() {
+            while state.upgrade().is_some_and(|state| state.lock().map(|mut state| state.poll()).is_ok()) {
                 std::thread::sleep(Duration::from_millis(10));
             }
         });

@@ -69,7 +69,7 @@ fn isolated(name: &str, test: impl FnOnce(&Site)) {
 /// A gateway with one SIP line, and a simulated network with the parrot 1001.
 struct Installation {
     gateway: Process,
-    network: Process,
+    _network: Process,
     commands: PipeWriter,
 }
 
@@ -87,7 +87,7 @@ impl Installation {
         let gateway =
             site.start("gateway", site.polgate(&["run", "--config", "polgate.toml"]).env("RUST_LOG", "debug"));
         await_service(site, "127.0.0.1:8470");
-        Self { gateway, network, commands }
+        Self { gateway, _network: network, commands }
     }
 
     fn tell_radio(&mut self, command: &str) {

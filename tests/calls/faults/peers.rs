@@ -117,10 +117,10 @@ impl Peers {
     pub fn note_delivery(&mut self, input: &Input) {
         match input {
             Input::Line(line, LineEvent::Leg(call, LegEvent::Released(_))) if self.seized.get(call) == Some(line) => {
-                drop(self.seized.remove(call))
+                _ = self.seized.remove(call)
             }
-            Input::Line(_, LineEvent::Leg(call, LegEvent::Audio)) => drop(self.legs.insert(*call)),
-            Input::Line(line, LineEvent::Offered { call, .. }) => drop(self.seized.insert(*call, *line)),
+            Input::Line(_, LineEvent::Leg(call, LegEvent::Audio)) => _ = self.legs.insert(*call),
+            Input::Line(line, LineEvent::Offered { call, .. }) => _ = self.seized.insert(*call, *line),
             Input::Gates(events) => {
                 let (gate, event) = (&mut self.gates[events[0].0.0], &events[0].1);
                 match event {
@@ -131,7 +131,7 @@ impl Peers {
                 }
             }
             Input::Service(network, ServiceEvent::Message(FromNetwork::Setup(setup))) => {
-                drop(self.network_calls.insert((network.0, setup.call)))
+                _ = self.network_calls.insert((network.0, setup.call))
             }
             Input::Service(network, ServiceEvent::Message(FromNetwork::Release { call, .. })) => {
                 self.forget(network.0, *call)
@@ -180,7 +180,7 @@ impl Peers {
             Output::Line(line, command) => self.obey_line(line, command),
             Output::Gate(gate, GateCommand::Ptt(held)) => self.obey_gate(gate, held),
             Output::Service(network, message) => self.obey_network(network, message),
-            Output::Media(MediaCommand::Close(call)) => drop(self.legs.remove(&call)),
+            Output::Media(MediaCommand::Close(call)) => _ = self.legs.remove(&call),
             Output::Media(MediaCommand::Feed(gate, Some(Feed { until: Some(until), .. }))) => {
                 let time = until.max(self.now) + self.millis(60..3000);
                 self.at(time, Input::Media(MediaEvent::Drained(gate, until)));
@@ -213,7 +213,7 @@ impl Peers {
                 }
             }
             LineCommand::Dial(call) => self.on_line(call, 500..2000, LegEvent::Dialled),
-            LineCommand::Release(call, _) if self.seized.get(&call) == Some(&line) => drop(self.seized.remove(&call)),
+            LineCommand::Release(call, _) if self.seized.get(&call) == Some(&line) => _ = self.seized.remove(&call),
             _ => {}
         }
     }
@@ -373,7 +373,7 @@ impl Peers {
 
     /// As when the machine is suspended: everything that was due is due at once.
     pub fn jump_clock(&mut self) {
-        self.now = self.now + self.millis(1000..600_000);
+        self.now += self.millis(1000..600_000);
         self.jumped_at = Some(self.now);
     }
 

@@ -165,7 +165,7 @@ impl World {
         let mut events: Vec<MediaEvent> = Vec::with_capacity(256);
         self.allocations +=
             allocation_counter::measure(|| self.shard.tick(now, &mut |event| events.push(event))).count_total;
-        self.phones.values().for_each(|phone| drop(phone.wire.listen()));
+        self.phones.values().for_each(|phone| _ = phone.wire.listen());
         for gate in &mut self.gates {
             let frame = gate.wire.listen();
             gate.turns.last_mut().filter(|_| gate.transmitting).into_iter().for_each(|turn| turn.on_air.extend(frame));

@@ -182,7 +182,8 @@ async fn an_info_is_one_key_even_if_it_is_sent_twice() {
 async fn what_is_not_supported_gets_its_own_refusal() {
     let mut bench = Bench::ready("").await;
     let mut far = Far::of(&bench).await;
-    let cases: [(fn(Message) -> Message, u16, &str, &str); 7] = [
+    type Edit = fn(Message) -> Message;
+    let cases: [(Edit, u16, &str, &str); 7] = [
         (|invite| invite.with("Require", "timer, 100rel"), 420, "Unsupported", "100rel"),
         (|invite| invite.with_body("text/plain", "hello"), 415, "Accept", SDP),
         (|invite| edited(&invite, "INVITE sip:", "INVITE mailto:"), 416, "To", ";tag="),
