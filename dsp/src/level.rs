@@ -36,7 +36,7 @@ mod tests {
     #[test]
     fn a_full_scale_sine_is_3_14_dbm0() {
         let sine = [0, 23170, 32767, 23170, 0, -23170, -32767, -23170];
-        assert!((3.139..3.141).contains(&dbm0_from_power(mean_power(&sine))));
+        assert_eq!(format!("{:.3}", dbm0_from_power(mean_power(&sine))), "3.140");
         assert!((dbm0_from_power(power_from_dbm0(-37.5)) + 37.5).abs() < 0.001);
     }
 

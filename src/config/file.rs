@@ -59,6 +59,11 @@ impl File {
         self.retention_days.map_or(Ok(()), |days| in_range(&["retention_days"], days, 1..=36_500))?;
         in_range(&["limits", "max_calls"], self.limits.max_calls, 1..=MOST_CALLS)?;
         in_range(&["limits", "emergency_calls"], self.limits.emergency_calls, 0..=MOST_CALLS)?;
+        if let Some(missing) = self.records.as_ref().and_then(|path| folder.join(path).parent().map(Path::to_owned))
+            && !missing.join(".").is_dir()
+        {
+            return Err(Mistake::new(&["records"], format!("there is no folder {}", missing.display()), "create it"));
+        }
         self.console.check(folder).map_err(|mistake| mistake.within(&["console"]))?;
         self.dispatch.check(folder).map_err(|mistake| mistake.within(&["dispatch"]))?;
         for (name, line) in &self.lines {

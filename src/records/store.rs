@@ -49,13 +49,13 @@ impl Store {
         read("normal").or_else(|_| read("exclusive"))
     }
 
-    /// Stores all of the entries or none. A call that has ended is never changed.
+    /// Stores all of the entries or none. A call that has ended is never opened again.
     pub fn put<'a>(&mut self, entries: impl IntoIterator<Item = &'a Entry>) -> Result<(), Problem> {
         let transaction = self.0.transaction_with_behavior(TransactionBehavior::Immediate)?;
         let mut upsert = transaction.prepare_cached(
             "INSERT INTO calls VALUES (?1, ?2, ?3, ?4, ?5, ?6, ?7, ?8, ?9, ?10)
              ON CONFLICT (id) DO UPDATE SET cause = ?3, caller = ?4, caller_name = ?5, dialled = ?6,
-                 destination = ?7, record = ?8, keys = ?9, ladder = ?10 WHERE cause IS NULL",
+                 destination = ?7, record = ?8, keys = ?9, ladder = ?10 WHERE cause IS NULL OR ?3 IS NOT NULL",
         )?;
         for entry in entries {
             let mut record = finite(entry.record.clone());

@@ -316,3 +316,12 @@ fn the_manual_names_every_field() {
         assert!(manual.contains(&format!("`{field}`")), "{field}");
     }
 }
+
+#[test]
+fn what_a_call_sends_after_its_hang_up_is_kept_and_it_is_never_opened_again() {
+    let mut drained = ended(1);
+    drained.record.turns = 7;
+    let site = Site::with(&[ended(1), drained, call(1, None)]);
+    let record = site.reader().call(CallId(1)).unwrap().unwrap().record;
+    assert_eq!((record.turns, record.cause.is_some()), (7, true));
+}

@@ -28,7 +28,7 @@ unsafe extern "C" {
 /// Safety: each signature is that of the library's header, and the soname pins its version. States
 /// are never freed, and every buffer passed is as long as the length passed with it.
 macro_rules! function {
-    ($name:expr, fn($($argument:ident: $kind:ty),*) -> $result:ty) => {{
+    ($name:expr, fn($($argument:ident: $kind:ty),* $(,)?) -> $result:ty) => {{
         let function = unsafe { std::mem::transmute::<State, unsafe extern "C" fn($($kind),*) -> $result>(find($name)?) };
         move |$($argument: $kind),*| unsafe { function($($argument),*) }
     }};

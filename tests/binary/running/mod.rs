@@ -49,6 +49,7 @@ fn a_bad_configuration_names_its_file_its_line_and_the_remedy() {
         ("plan.toml", "none.toml", 1, "folder"),
         ("\"og:33/1/101\"", "\"rfsi:123456789\"", 15, "`og:`"),
         ("fixed = \"og:33/1/101\"", "", 14, "`service`"),
+        ("\n\n[lines.pabx]", "\nrecords = 'no/calls.db'\n[lines.pabx]", 2, "create it"),
         ("\n\n[lines.pabx]", "\ntimers.hang = 600\n[lines.pabx]", 2, "hang_ms"),
         ("\n\n[lines.pabx]", "\nannouncements.bussy = 'a.wav'\n[lines.pabx]", 2, "`busy`"),
         ("\n\n[lines.pabx]", "\npatches.a.gates = ['home/ops', 'home/op']\n[lines.pabx]", 2, "`home/ops`"),

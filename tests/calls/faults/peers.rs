@@ -373,7 +373,8 @@ impl Peers {
 
     /// As when the machine is suspended: everything that was due is due at once.
     pub fn jump_clock(&mut self) {
-        self.now += self.millis(1000..600_000);
+        let jump = self.millis(1000..600_000);
+        self.now += jump;
         self.jumped_at = Some(self.now);
     }
 
