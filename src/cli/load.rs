@@ -26,6 +26,9 @@ pub struct Args {
     /// Recordings of sentences, of up to 8 s each. Without any, the speech is synthetic
     #[arg(long, value_name = "FILE", num_args = 1..)]
     speech: Vec<PathBuf>,
+    /// Write what each call with a flaw heard to this folder: the telephone on the left, the radio on the right
+    #[arg(long, value_name = "DIR")]
+    keep: Option<PathBuf>,
     /// Print one JSON object
     #[arg(long)]
     json: bool,
@@ -50,6 +53,7 @@ pub fn run(args: Args) -> Outcome {
         duration: Duration::from_secs(args.seconds),
         echo_tail_ms: args.echo_tail_ms,
         sentences,
+        keep: args.keep,
     };
     let report = load.run().map_err(Failure::failed)?;
     let text = if args.json { serde_json::to_string(&report).map_err(Failure::failed)? } else { report.to_string() };

@@ -2,6 +2,7 @@
 
 use std::io;
 use std::net::{SocketAddr, UdpSocket};
+use std::path::Path;
 use std::time::Duration;
 
 use polgate_dsp::FRAME;
@@ -10,7 +11,9 @@ use rtp_types::{RtpPacket, RtpPacketBuilder};
 use serde::Serialize;
 
 use super::loopback_socket;
+use crate::analysis::WavFile;
 use crate::rig::compare::compare;
+use crate::text::Diagnostic;
 
 const A_LAW_TYPE: u8 = 8;
 /// Frames between two sentences: the hang time, and a little.
@@ -132,6 +135,16 @@ impl<'a> Conversation<'a> {
         self.phone.send(&from_phone);
         self.radio.send(&from_radio);
         current.is_some_and(|(sentence, frame)| sentence.by_radio && frame + RD_MARGIN >= sentence.start)
+    }
+
+    /// What the telephone heard and what the radio heard, as two channels.
+    pub fn keep(&self, folder: &Path) -> Result<(), Diagnostic> {
+        let mut file = WavFile::create(&folder.join(format!("call-{}.wav", self.number + 1)), 2)?;
+        let pairs = self.phone.heard.iter().zip(&self.radio.heard);
+        file.write(
+            &pairs.flat_map(|(&phone, &radio)| [phone, radio].map(|octet| Law::A.decode(octet))).collect::<Vec<_>>(),
+        )?;
+        file.close()
     }
 
     pub fn judge(&self) -> Verdict {

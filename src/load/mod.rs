@@ -9,6 +9,7 @@ pub mod relay;
 use std::fmt::{self, Write as _};
 use std::io;
 use std::net::{SocketAddr, UdpSocket};
+use std::path::PathBuf;
 use std::time::Duration;
 
 use conversation::{Conversation, Verdict};
@@ -29,6 +30,8 @@ pub struct Load {
     pub echo_tail_ms: u16,
     /// What callers and radios say, in turn.
     pub sentences: Vec<Vec<i16>>,
+    /// Where the audio of calls with a flaw is written.
+    pub keep: Option<PathBuf>,
 }
 
 #[derive(Debug, Serialize)]
@@ -67,7 +70,7 @@ impl Load {
         let (after, busy_kb) = (frame_counts(console)?, gateway.resident_kb()?);
         generator.hang_up();
         drop(gateway);
-        let verdict = generator.conversations.iter().map(Conversation::judge).sum();
+        let verdict = generator.conversations.iter().map(|call| self.judge(call)).sum::<io::Result<_>>()?;
 
         let relay_cpu = self.through_relay()?;
         let a_call_second = |cpu: Duration| cpu.as_secs_f64() * 1e6 / self.duration.as_secs_f64() / self.calls as f64;
@@ -83,6 +86,15 @@ impl Load {
             idle_kb,
             kb_a_call: busy_kb.saturating_sub(idle_kb) / self.calls as u64,
         })
+    }
+
+    fn judge(&self, call: &Conversation) -> io::Result<Verdict> {
+        let verdict = call.judge();
+        if let Some(folder) = self.keep.as_ref().filter(|_| verdict.flawed > 0) {
+            std::fs::create_dir_all(folder)?;
+            call.keep(folder).map_err(|error| io::Error::other(format!("{error:#}")))?;
+        }
+        Ok(verdict)
     }
 
     fn conversations(&self) -> io::Result<Vec<Conversation<'_>>> {

@@ -17,13 +17,17 @@ pub struct Shard {
     legs: Vec<Box<Leg>>,
     /// In the order of their gates.
     channels: Vec<Channel>,
+    /// The same calls and gates. Searching these touches a few cache lines, and not one a leg.
+    calls: Vec<CallId>,
+    gates: Vec<GateId>,
     sounds: Arc<Sounds>,
 }
 
 impl Shard {
     pub fn new(mut channels: Vec<Channel>, sounds: Arc<Sounds>, most_calls: usize) -> Self {
         channels.sort_by_key(|channel| channel.gate);
-        Self { legs: Vec::with_capacity(most_calls), channels, sounds }
+        let gates = channels.iter().map(|channel| channel.gate).collect();
+        Self { legs: Vec::with_capacity(most_calls), channels, calls: Vec::with_capacity(most_calls), gates, sounds }
     }
 
     /// Gives back the old sounds, to be dropped elsewhere.
@@ -36,12 +40,15 @@ impl Shard {
     }
 
     pub fn put(&mut self, leg: Box<Leg>) {
-        let place = self.legs.partition_point(|other| other.call < leg.call);
+        let place = self.calls.partition_point(|&other| other < leg.call);
+        self.calls.insert(place, leg.call);
         self.legs.insert(place, leg);
     }
 
     pub fn take(&mut self, call: CallId) -> Option<Box<Leg>> {
-        self.leg_index(call).map(|index| self.legs.remove(index))
+        let index = self.leg_index(call)?;
+        self.calls.remove(index);
+        Some(self.legs.remove(index))
     }
 
     /// Obeys a command. A leg that it closes is given back, to be dropped elsewhere.
@@ -106,11 +113,11 @@ impl Shard {
     }
 
     fn leg_index(&self, call: CallId) -> Option<usize> {
-        self.legs.binary_search_by_key(&call, |leg| leg.call).ok()
+        self.calls.binary_search(&call).ok()
     }
 
     fn channel_index(&self, gate: GateId) -> Option<usize> {
-        self.channels.binary_search_by_key(&gate, |channel| channel.gate).ok()
+        self.gates.binary_search(&gate).ok()
     }
 
     fn leg(&mut self, call: CallId) -> Option<&mut Leg> {

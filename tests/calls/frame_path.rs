@@ -80,3 +80,22 @@ fn a_panic_in_one_call_s_logic_ends_that_call_alone_and_releases_its_ptt() {
     assert_eq!((world.end_of(doomed, 40), world.holds_ptt(GateId(1))), (Cause::Internal, false));
     world.takes_turn(other, OPS, &speech(1, 1000));
 }
+
+#[test]
+fn packets_that_stall_in_mid_word_are_late_and_not_lost() {
+    for frames in [2, 3, 5, 8] {
+        let mut world = World::new();
+        let (call, from_radio, from_caller) = (world.dial("2101"), speech(1, 1500), speech(2, 1500));
+        world.radio_talks(OPS, &from_radio);
+        world.wait(700);
+        world.gates[0].wire.end().stalling = frames;
+        world.wait(2000);
+        assert_whole(&from_radio, &world.heard(call));
+
+        world.say(call, &from_caller);
+        world.wait(700);
+        world.phone(call).wire.end().stalling = frames;
+        world.wait(2500);
+        assert_whole(&from_caller, &world.turns(OPS)[0].on_air);
+    }
+}
