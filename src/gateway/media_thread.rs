@@ -63,7 +63,6 @@ impl MediaThread {
         shard: Shard,
         most_calls: usize,
         clock: Clock,
-        phase: Duration,
         bell: UnixDatagram,
         counts: Arc<FrameCounts>,
     ) -> io::Result<Self> {
@@ -71,17 +70,17 @@ impl MediaThread {
         let ((jobs, job_ring), (news_ring, news)) = (RingBuffer::new(entries / 4), RingBuffer::new(entries));
         let worker =
             Worker { shard, jobs: job_ring, news: news_ring, bell, counts, leaving: Vec::with_capacity(most_calls) };
-        let thread = std::thread::Builder::new().name("media".into()).spawn(move || worker.run(clock, phase))?;
+        let thread = std::thread::Builder::new().name("media".into()).spawn(move || worker.run(clock))?;
         Ok(Self { jobs, news, thread })
     }
 }
 
 impl Worker {
-    fn run(mut self, clock: Clock, phase: Duration) {
+    fn run(mut self, clock: Clock) {
         // Audio before signalling, where the process is allowed to ask for that.
         #[cfg(target_os = "linux")]
         rustix::process::setpriority_process(None, -10).ok();
-        let mut due = Time::ZERO + phase;
+        let mut due = Time::ZERO;
         while !self.jobs.is_abandoned() {
             due += TICK;
             std::thread::sleep(clock.instant(due).saturating_duration_since(Instant::now()));
@@ -113,7 +112,7 @@ impl Worker {
             }
         }
         shard.tick(now, &mut |event| tell(News::Event(event)));
-        // A leg that leaves now is in time for its new shard's next frame.
+        // All shards share one clock, so a leg that leaves now misses no frame.
         for (call, number) in self.leaving.drain(..) {
             shard.take(call).into_iter().for_each(|leg| tell(News::Taken(leg, number)));
         }

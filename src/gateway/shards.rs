@@ -5,7 +5,6 @@ use std::io;
 use std::os::unix::net::UnixDatagram;
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
-use std::time::Duration;
 
 use rtrb::PushError;
 
@@ -53,14 +52,12 @@ impl Shards {
         bell.set_nonblocking(true)?;
         ringer.set_nonblocking(true)?;
         let (counts, most_calls) = (Arc::<FrameCounts>::default(), config.layout.limits.most_calls());
-        // The threads take turns within the 20 ms, which leaves a core for everything else for longer.
-        let spawn = |(index, channels)| {
-            let phase = Duration::from_millis((TICK.as_millis() as usize * index / count) as u64);
+        let spawn = |channels| {
             let shard = Shard::new(channels, config.sounds.clone(), most_calls);
-            MediaThread::spawn(shard, most_calls, clock, phase, ringer.try_clone()?, counts.clone())
+            MediaThread::spawn(shard, most_calls, clock, ringer.try_clone()?, counts.clone())
         };
         Ok(Self {
-            threads: channels.into_iter().enumerate().map(spawn).collect::<io::Result<_>>()?,
+            threads: channels.into_iter().map(spawn).collect::<io::Result<_>>()?,
             backlog: VecDeque::new(),
             gates,
             calls: HashMap::new(),

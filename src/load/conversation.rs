@@ -12,7 +12,7 @@ use serde::Serialize;
 
 use super::loopback_socket;
 use crate::analysis::WavFile;
-use crate::rig::compare::compare;
+use crate::rig::compare::{Comparison, compare};
 use crate::text::Diagnostic;
 
 const A_LAW_TYPE: u8 = 8;
@@ -154,11 +154,12 @@ impl<'a> Conversation<'a> {
                 .iter()
                 .take((sentence.end() + SLACK) * FRAME)
                 .skip(sentence.start.saturating_sub(SLACK / 2) * FRAME);
-            let flaw = compare(sentence.samples, &window.map(|&octet| Law::A.decode(octet)).collect::<Vec<_>>()).flaw;
+            let Comparison { flaw, breaks, .. } =
+                compare(sentence.samples, &window.map(|&octet| Law::A.decode(octet)).collect::<Vec<_>>());
             let (number, by, at_s) =
                 (self.number + 1, if sentence.by_radio { "radio" } else { "telephone" }, sentence.start / 50);
             let flaws = Vec::from_iter(flaw.map(|flaw| format!("call {number}, the {by} at {at_s} s: {flaw}")));
-            Verdict { sentences: 1, flawed: flaws.len(), flaws }
+            Verdict { sentences: 1, with_gaps: (breaks > 0).into(), flawed: flaws.len(), flaws }
         });
         verdicts.sum()
     }
@@ -167,6 +168,8 @@ impl<'a> Conversation<'a> {
 #[derive(Debug, Default, Serialize)]
 pub struct Verdict {
     pub sentences: usize,
+    /// Sentences in which a word stops for a late packet and goes on.
+    pub with_gaps: usize,
     pub flawed: usize,
     /// The first few.
     pub flaws: Vec<String>,
@@ -176,6 +179,7 @@ impl std::iter::Sum for Verdict {
     fn sum<I: Iterator<Item = Self>>(verdicts: I) -> Self {
         verdicts.fold(Self::default(), |mut total, next| {
             (total.sentences, total.flawed) = (total.sentences + next.sentences, total.flawed + next.flawed);
+            total.with_gaps += next.with_gaps;
             total.flaws.extend(next.flaws.into_iter().take(FLAWS_SHOWN - total.flaws.len()));
             total
         })

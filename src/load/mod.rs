@@ -168,7 +168,12 @@ impl fmt::Display for Report {
         let echo =
             if *echo_tail_ms > 0 { format!("an echo tail of {echo_tail_ms} ms") } else { "no echo canceller".into() };
         writeln!(f, "{calls} calls for {seconds} s, with {echo}")?;
-        writeln!(f, "sentences    {} of {} whole", verdict.sentences - verdict.flawed, verdict.sentences)?;
+        let Verdict { sentences, with_gaps, flawed, .. } = verdict;
+        writeln!(
+            f,
+            "sentences    {} of {sentences} whole; {with_gaps} with a gap for a late packet",
+            sentences - flawed
+        )?;
         verdict.flaws.iter().try_for_each(|flaw| writeln!(f, "             {flaw}"))?;
         writeln!(f, "late frames  {:.3}%", self.late_frames_percent)?;
         writeln!(

@@ -18,6 +18,8 @@ const QUIET_POWER: f32 = 2600.0;
 const QUIET_SHARE: f32 = 3e-4;
 /// Frames in the stretch by which a word is first found.
 const ANCHOR_FRAMES: usize = 3;
+/// The most frames that a jitter buffer waits at one place.
+const LONGEST_WAIT: usize = 5;
 const SIGN_BITS: usize = u128::BITS as usize;
 
 /// How much of an utterance a recording holds, and where.
@@ -132,9 +134,29 @@ impl Search {
         for (n, neighbour) in forwards.chain(backwards) {
             if self.sounds[n].found.is_none() && self.adjoins(n.max(neighbour)) {
                 let place = self.beside(n, neighbour);
-                self.sounds[n].found = place.filter(|&place| self.is_masked(n, place) || self.is_broken(n));
+                let unjudged = place.filter(|&place| self.is_masked(n, place) || self.is_broken(n));
+                self.sounds[n].found = place.and_then(|place| self.past_a_wait(n, place, n > neighbour)).or(unjudged);
             }
         }
+    }
+
+    /// Finds sound `n` a few whole frames from `place`, between the sounds around it. Two late packets close
+    /// together leave a stretch between them that is too short for an anchor.
+    fn past_a_wait(&self, n: usize, place: usize, later: bool) -> Option<usize> {
+        let first = self.sounds[..n].iter().rev().find_map(|sound| sound.found).map_or(0, |before| before + FRAME);
+        let end = self.sounds[n + 1..].iter().find_map(|sound| sound.found).unwrap_or(self.heard.len());
+        let shifted =
+            |frames: usize| if later { Some(place + frames * FRAME) } else { place.checked_sub(frames * FRAME) };
+        let places = (0..=LONGEST_WAIT).filter_map(shifted).filter(|&place| first <= place && place + FRAME <= end);
+        let weigh = |place| {
+            let (said, heard) = self.pair(n, place);
+            (place, self.evidence(said, heard, self.gain))
+        };
+        places
+            .map(weigh)
+            .filter(|&(_, evidence)| evidence > 0.55)
+            .max_by(|a, b| a.1.total_cmp(&b.1))
+            .map(|(place, _)| place)
     }
 
     /// Whether sound `n` follows the one before it with no pause.
@@ -317,6 +339,19 @@ mod tests {
 
     fn sounds(said: &[i16]) -> Vec<usize> {
         Search::new(said, &[]).sounds.iter().map(|sound| sound.at).collect()
+    }
+
+    #[test]
+    fn a_short_stretch_between_two_waits_is_found_and_its_loss_is_seen() {
+        let (said, wait) = (speech(1), [0; FRAME]);
+        let at = sounds(&said).windows(9).find(|run| run[0] > 4000 && run[8] - run[0] == 8 * FRAME).unwrap()[3];
+        let (head, short, tail) = (&said[..at], &said[at..at + 2 * FRAME], &said[at + 2 * FRAME..]);
+        let found = compare(&said, &carried(&[head, &wait, short, &wait, tail].concat(), 1.0, None));
+        assert!(found.is_whole() && found.breaks == 2, "{found}");
+        assert!(
+            !compare(&said, &carried(&[head, &wait, &short[..FRAME], &wait, &wait, tail].concat(), 1.0, None))
+                .is_whole()
+        );
     }
 
     #[test]
