@@ -363,3 +363,15 @@ fn a_call_ends_at_its_limit_or_when_nobody_talks() {
     assert_eq!(world.phone(idle).released, None);
     assert_eq!(world.end_of(idle, 10_000), Cause::Inactivity);
 }
+
+#[test]
+fn speech_after_a_hash_joins_a_request_that_still_waits_and_the_turn_ends() {
+    let mut world = World::with(site::GATES, "timers.caller_gap_ms = 2000");
+    let (other, call) = (world.dial("2101"), world.dial("2101"));
+    world.takes_turn(other, OPS, &speech(3, 2000));
+    let (first, second) = (speech(1, 400), speech(2, 2000));
+    world.say_all(call, &first);
+    world.press(call, "#");
+    world.wait(300);
+    assert_whole(&first, &world.takes_turn(call, OPS, &second).on_air);
+}

@@ -53,6 +53,11 @@ impl Request {
         Self { how: How::Latched, ..self }
     }
 
+    /// More audio is coming, so it has no end for now.
+    pub fn reopen(&mut self) {
+        (self.until, self.sealed) = (None, false);
+    }
+
     pub fn may_cut(&self) -> bool {
         self.priority >= Priority::Preemptive
     }
@@ -123,7 +128,8 @@ impl Floor {
             turn.begin_by = turn.granted.map(|_| pass.now + pass.timers.begin);
         }
         if let Some(earlier) = self.open_request_of(request.who) {
-            (earlier.how, earlier.until, earlier.sealed) = (request.how, None, false);
+            earlier.reopen();
+            earlier.how = request.how;
             earlier.priority = earlier.priority.max(request.priority);
             return;
         }

@@ -168,7 +168,7 @@ impl Floor {
     /// Queues a radio's turn for the other gates of a patch, or adds it to its last one.
     fn relay(&mut self, request: Request) {
         match self.open_request_of(request.who) {
-            Some(earlier) => earlier.until = None,
+            Some(earlier) => earlier.reopen(),
             None => self.queue.push(request),
         }
     }

@@ -194,7 +194,10 @@ impl Floor {
         member.last_carried = pass.now;
         let from = (utterance.start - LEAD_IN).max(member.spent);
         match self.open_request_of(who) {
-            Some(request) => (request.from, request.until) = (request.from.or(Some(from)), None),
+            Some(request) => {
+                request.reopen();
+                request.from.get_or_insert(from);
+            }
             None => self.queue.push(Request::spoken(call, pass.now, from)),
         }
     }
