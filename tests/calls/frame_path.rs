@@ -4,8 +4,14 @@ use super::world::*;
 use crate::rig::compare::compare;
 use crate::terms::{AlarmKind, Cause, GateId};
 
-/// A frame is sent at the end of the 20 ms in which it was spoken, and so is a real one's packet.
+/// Here a packet arrives just before the gateway's tick. A real one may just miss it, and wait this long.
 const PACKET_MS: u64 = 20;
+
+#[track_caller]
+fn at_most(what: &str, ms: u64, limit_ms: u64) {
+    println!("{what}: {ms} ms");
+    assert!(ms <= limit_ms);
+}
 
 #[test]
 fn a_radio_reaches_the_telephone_within_60_ms() {
@@ -14,7 +20,7 @@ fn a_radio_reaches_the_telephone_within_60_ms() {
     let since = world.now_ms();
     world.hears_radio(call, OPS, &words);
     let delay = compare(&words, &world.heard_since(call, since)).span.unwrap().start as u64 / 8;
-    assert!(delay + PACKET_MS <= 60, "{delay} ms");
+    at_most("radio to telephone", delay + PACKET_MS, 60);
 }
 
 #[test]
@@ -26,7 +32,7 @@ fn a_caller_who_has_caught_up_reaches_the_radio_within_120_ms() {
     let since = world.now_ms() as usize;
     world.takes_turn(call, OPS, &words);
     let delay = compare(&words, &world.gates[0].wire.end().heard[since * 8..]).span.unwrap().start as u64 / 8;
-    assert!(delay + PACKET_MS <= 120, "{delay} ms");
+    at_most("telephone to radio", delay + PACKET_MS, 120);
 }
 
 #[test]
@@ -37,7 +43,7 @@ fn ptt_follows_the_end_of_an_emergency_code_within_80_ms() {
     world.press_in_band(call, "*75");
     let ends = world.now_ms() + 40;
     world.say_all(call, &World::tones_of("0", 40));
-    assert!(world.turns(OPS)[0].requested + PACKET_MS <= ends + 80);
+    at_most("the end of *750 to PTT", (world.turns(OPS)[0].requested + PACKET_MS).saturating_sub(ends), 80);
 }
 
 #[test]

@@ -10,7 +10,7 @@ fn the_demo_carries_a_whole_turn_each_way_from_an_empty_folder() {
     let mut tries = std::iter::repeat_with(|| site.run(&["demo", "--out", "heard"])).take(3);
     let demo = tries.find(|demo| demo.status == 0).expect("a demo that succeeds");
     assert_eq!(demo.stdout.matches(": whole").count(), 2, "{}", demo.stdout);
-    assert!(demo.stdout.contains("TX-DEMAND"), "{}", demo.stdout);
+    assert!(demo.stdout.contains("TX-DEMAND") && demo.stdout.contains("RELEASE normal"), "{}", demo.stdout);
     assert!(holds(&read_wav(&site, "heard/caller.wav"), &read_wav(&site, "heard/radio.wav")));
 }
 
