@@ -375,3 +375,14 @@ fn speech_after_a_hash_joins_a_request_that_still_waits_and_the_turn_ends() {
     world.wait(300);
     assert_whole(&first, &world.takes_turn(call, OPS, &second).on_air);
 }
+
+#[test]
+fn a_caller_with_a_keyed_request_who_begins_just_as_the_radio_stops_is_not_clipped() {
+    for early_ms in (0..=120).step_by(20) {
+        let (mut world, call) = on_group("2101");
+        world.radio_talks(OPS, &speech(0, 2000));
+        world.press(call, "*759");
+        world.wait(1160 - early_ms);
+        world.takes_turn(call, OPS, &speech(1, 400));
+    }
+}

@@ -209,9 +209,9 @@ impl Floor {
         let End::Call(call) = turn.request.who else { return };
         let Some(member) = self.members.get_mut(&call) else { return };
         let fate = member.utterance.as_ref().filter(|utterance| utterance.sure).map(|utterance| utterance.fate);
-        if turn.request.from.is_none() && fate.is_none() {
-            let start = member.utterance.as_ref().map_or(pass.now, |utterance| utterance.start.max(self.free_since));
-            turn.request.from = Some(start);
+        // It waits to learn of a word that began as the last talker stopped, which then sets the start.
+        if turn.request.from.is_none() && fate.is_none() && pass.due(self.free_since + END_LAG) {
+            turn.request.from = Some((pass.now - END_LAG).max(member.spent));
         }
         let unused = turn.request.how == How::Keyed && fate != Some(Fate::Carried);
         if unused && turn.begin_by.is_some_and(|deadline| pass.due(deadline)) {

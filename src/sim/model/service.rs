@@ -69,6 +69,8 @@ impl World {
     /// A message about a call that the network does not have is ignored.
     pub fn receive(&mut self, network: usize, message: ToNetwork) {
         match message {
+            // Even references are the network's own.
+            ToNetwork::Setup(setup) if setup.call.0.is_multiple_of(2) => {}
             ToNetwork::Setup(setup) => self.accept(network, setup),
             ToNetwork::Proceeding { call, gate } => self.give_gate((network, call), &gate),
             ToNetwork::Alert { call } => self.note_for((network, call), "hears the telephone ring"),
