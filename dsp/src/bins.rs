@@ -11,7 +11,7 @@ use std::{
 };
 
 use fearless_simd::{Level, dispatch, f32x8, i16x16, i32x8, i64x4, prelude::*};
-use rustfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use crate::{FRAME, Frame, RATE};
 

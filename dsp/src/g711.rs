@@ -33,13 +33,14 @@ impl Law {
     pub fn encode(self, sample: i16) -> u8 {
         // The ones' complement keeps the intervals symmetrical, and i16::MIN in range.
         let (sign, magnitude) = if sample < 0 { (0, !sample as u16) } else { (POSITIVE, sample as u16) };
-        let (magnitude, least_shift, inverted) = match self {
-            Self::A => (magnitude, 4, A_INVERTED),
-            Self::Mu => ((magnitude + MU_BIAS).min(0x7FFF), 3, MU_INVERTED),
+        let (magnitude, inverted) = match self {
+            Self::A => (magnitude, A_INVERTED),
+            Self::Mu => ((magnitude + MU_BIAS).min(0x7FFF), MU_INVERTED),
         };
-        let segment = (magnitude | 0x80).ilog2() - 7;
-        let step = (magnitude >> (segment + 3).max(least_shift)) & 0x0F;
-        (sign | (segment as u8) << 4 | step as u8) ^ inverted
+        // A float's exponent is the segment and its first four bits the step. Unlike a count of zeros, it vectorises.
+        let code = ((f32::from(magnitude).to_bits() >> 19) as u16).wrapping_sub((127 + 7) << 4);
+        let code = if self == Self::A && magnitude < 0x100 { magnitude >> 4 } else { code };
+        (sign | code as u8) ^ inverted
     }
 
     /// The middle of the octet's interval.

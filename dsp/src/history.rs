@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::{FRAME, Frame};
+use crate::{FRAME, Frame, prefetch};
 
 /// How far back a detector may look: 160 ms. Before the stream's start it finds silence.
 pub(crate) const KEPT: usize = 8 * FRAME;
@@ -11,8 +11,11 @@ const CAPACITY: usize = 3 * KEPT;
 
 #[derive(Clone)]
 #[repr(align(32))]
+struct Samples([i16; CAPACITY]);
+
+#[derive(Clone)]
 pub(crate) struct History {
-    samples: [i16; CAPACITY],
+    samples: Box<Samples>,
     length: usize,
     position: u64,
     /// The latest run of samples that never came. They read as silence.
@@ -21,7 +24,16 @@ pub(crate) struct History {
 
 impl History {
     pub fn new() -> Self {
-        Self { samples: [0; CAPACITY], length: KEPT, position: 0, loss: 0..0 }
+        Self { samples: Box::new(Samples([0; CAPACITY])), length: KEPT, position: 0, loss: 0..0 }
+    }
+
+    /// The latest frame and the place of the next, or all that is about to be moved.
+    pub fn prefetch(&self) {
+        if self.length + FRAME > CAPACITY {
+            prefetch(&*self.samples);
+        } else {
+            prefetch(&self.samples.0[self.length - FRAME..self.length + FRAME]);
+        }
     }
 
     /// The samples taken so far, lost ones included.
@@ -39,9 +51,9 @@ impl History {
         let (taken, rest) = samples.split_at(wanted.min(samples.len()));
         // A copy of known length is inlined, and whole hops are the usual case.
         if taken.len() == hop {
-            self.samples[self.length..][..hop].copy_from_slice(&taken[..hop]);
+            self.samples.0[self.length..][..hop].copy_from_slice(&taken[..hop]);
         } else {
-            self.samples[self.length..][..taken.len()].copy_from_slice(taken);
+            self.samples.0[self.length..][..taken.len()].copy_from_slice(taken);
         }
         self.length += taken.len();
         self.position += taken.len() as u64;
@@ -57,7 +69,7 @@ impl History {
         let start = if self.loss.end == self.position { self.loss.start } else { self.position };
         let silence = count.min(KEPT);
         self.make_room(silence);
-        self.samples[self.length..][..silence].fill(0);
+        self.samples.0[self.length..][..silence].fill(0);
         self.length += silence;
         self.position += count as u64;
         self.loss = start..self.position;
@@ -66,7 +78,7 @@ impl History {
     #[inline(always)]
     fn make_room(&mut self, count: usize) {
         if self.length + count > CAPACITY {
-            self.samples.copy_within(self.length - KEPT..self.length, 0);
+            self.samples.0.copy_within(self.length - KEPT..self.length, 0);
             self.length = KEPT;
         }
     }
@@ -87,7 +99,7 @@ impl History {
     /// The `N` samples that ended `ago` samples back.
     #[inline(always)]
     pub fn span<const N: usize>(&self, ago: usize) -> &[i16; N] {
-        self.samples[..self.length - ago].last_chunk().expect("detectors look back no further than is kept")
+        self.samples.0[..self.length - ago].last_chunk().expect("detectors look back no further than is kept")
     }
 
     #[inline(always)]

@@ -2,7 +2,7 @@
 
 use std::{f64::consts::TAU, fmt};
 
-use rustfft::num_complex::Complex64;
+use num_complex::Complex64;
 
 use crate::RATE;
 

@@ -8,6 +8,7 @@ const MILLIWATT: f32 = 2.605_214e8;
 const SILENCE_DBM0: f32 = -120.0;
 
 /// The power of a signal at this level.
+#[inline]
 pub fn power_from_dbm0(dbm0: f32) -> f32 {
     MILLIWATT * 10f32.powf(dbm0 / 10.0)
 }
@@ -18,6 +19,7 @@ pub fn dbm0_from_power(power: f32) -> f32 {
 }
 
 /// The mean square of the samples; 0 if there are none.
+#[inline]
 pub fn mean_power(samples: &[i16]) -> f32 {
     let square = |&sample: &i16| u64::from(i32::from(sample).wrapping_mul(i32::from(sample)).cast_unsigned());
     samples.iter().map(square).fold(0, u64::wrapping_add) as f32 / samples.len().max(1) as f32

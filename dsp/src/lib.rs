@@ -3,6 +3,7 @@
 #![warn(missing_docs)]
 
 mod bins;
+mod cache;
 pub mod caller_id;
 pub mod dtmf;
 pub mod echo;
@@ -12,12 +13,15 @@ mod key;
 pub mod level;
 pub mod progress;
 mod simd;
+mod spectrum;
 pub mod speech;
 #[cfg(test)]
 mod testing;
 pub mod tone;
+mod transform;
 pub mod vad;
 
+pub use cache::prefetch;
 pub use key::Key;
 pub use simd::simd_name;
 

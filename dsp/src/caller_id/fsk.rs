@@ -5,14 +5,14 @@ use std::array;
 use std::f32::consts::TAU;
 use std::sync::LazyLock;
 
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use super::message::{self, LONGEST, Message};
 use super::{CallerId, Number};
 use crate::RATE;
-use crate::echo::spectrum::dot;
 use crate::level::power_from_dbm0;
 use crate::progress::frames::Framer;
+use crate::spectrum::dot;
 
 /// 10 ms, which holds whole cycles of all four tones.
 const BLOCK: usize = 80;

@@ -80,6 +80,11 @@ impl Detector {
         self.press.as_ref().filter(|press| press.refusal.is_none()).map(|press| press.key)
     }
 
+    /// Fetches what the next frame needs from outside this value. See [`prefetch`](crate::prefetch).
+    pub fn prefetch(&self) {
+        self.windows.history.prefetch();
+    }
+
     /// Takes the next samples.
     pub fn push(&mut self, samples: &[i16], mut report: impl FnMut(Event)) {
         self.feed(samples, &mut report);

@@ -6,7 +6,7 @@ use std::{
 };
 
 use fearless_simd::dispatch;
-use rustfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use super::{
     Profile,

@@ -3,10 +3,10 @@
 //! A 40 ms key always fills one such look, and the first frame to end 30 ms after its onset does,
 //! which is what bounds the report at 50 ms.
 
-use std::{array::from_fn, f32::consts::TAU};
+use std::{array::from_fn, f32::consts::TAU, sync::LazyLock};
 
 use fearless_simd::Level;
-use rustfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use super::Margins;
 use crate::{
@@ -31,19 +31,21 @@ const AGREEMENT_HZ: f32 = 8.0;
 const SLOTS: usize = 16;
 const HERTZ_PER_TURN: f32 = (RATE / STEP) as f32;
 
+static KEYPAD: LazyLock<Bank> = LazyLock::new(|| Bank::new(&HERTZ));
+
 /// The keypad's bins over any recent window, each measured only once.
 #[derive(Clone)]
 pub(super) struct Windows {
     pub level: Level,
     pub history: History,
-    pub bank: Bank,
+    pub bank: &'static Bank,
     /// The latest windows, by where they ended.
     measured: [(u64, Bins); SLOTS],
 }
 
 impl Windows {
     pub fn new(level: Level) -> Self {
-        Self { level, history: History::new(), bank: Bank::new(&HERTZ), measured: Default::default() }
+        Self { level, history: History::new(), bank: &KEYPAD, measured: Default::default() }
     }
 
     /// The window that ended `ago` samples back, a multiple of [`STEP`].

@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use fearless_simd::{Level, dispatch, f32x16, prelude::*};
+use fearless_simd::{Level, dispatch};
 
+use super::filter::{Filter, GROUP, pairs_for, round};
 use super::learner::{FIT, Learner, Workspace, frame_energy};
 use crate::FRAME;
 
@@ -20,15 +21,17 @@ const BETTER: f32 = 0.95;
 const USEFUL: f32 = 0.25;
 /// Frames running in which the taps in use may make the line louder before they are dropped.
 const HARMFUL_FRAMES: u32 = 4;
-/// While the taps in use leave only this part, 30 dB down, every other frame is enough to learn from.
+/// While the taps in use leave only this part of the near signal, 30 dB down, or this part of the far signal,
+/// 45 dB down, some frames are enough to learn from: one in two at first, and one in eight after 12 s.
 const SETTLED: f32 = 0.001;
+const NEGLIGIBLE: f32 = 3e-5;
+const SETTLED_FRAMES_A_REST: u32 = 100;
+const LONGEST_REST: u32 = 7;
 /// The taps are proven by this many frames in which they left under this part, 20 dB down.
 const PROOF_FRAMES: u32 = 25;
 const CANCELLED: f32 = 0.01;
 /// What proven taps leave is no echo if it is this far above the whole echo, which no slip gives.
 const OVER_ECHO: f32 = 4.0;
-/// Outputs that the filter computes at once.
-const GROUP: usize = 80;
 
 /// A linear line echo canceller. It adds no delay and suppresses nothing, so a near talker passes
 /// unchanged, and double talk leaves the filter as it was.
@@ -37,10 +40,10 @@ pub struct Canceller {
     level: Level,
     learner: Learner,
     /// All zero until `in_use`.
-    taps: Box<[f32]>,
+    filter: Filter<Box<[[i16; 2]]>>,
     in_use: bool,
     /// Each of these three ends with the frame that is being filled.
-    far: Box<[f32]>,
+    far: Box<[i16]>,
     near: [f32; FIT + 1],
     residual: [f32; FRAME + 1],
     filled: usize,
@@ -53,7 +56,9 @@ pub struct Canceller {
     /// The learner's credit, out of `TONE_WINS`.
     wins: u32,
     harmful_frames: u32,
-    resting: bool,
+    settled_frames: u32,
+    /// Frames since the learner last ran.
+    rested: u32,
     proof_frames: u32,
     /// The echo's energy over the far signal's.
     coupling: f32,
@@ -73,10 +78,10 @@ impl Canceller {
         let taps = taps.clamp(1, Self::MAX_TAPS);
         Self {
             level,
-            learner: Learner::new(taps),
-            taps: vec![0.0; taps].into(),
+            learner: Learner::new(level, taps),
+            filter: Filter::new(vec![[0; 2]; pairs_for(taps)].into()),
             in_use: false,
-            far: vec![0.0; Learner::span(taps) + 1].into(),
+            far: vec![0; Learner::span(taps) + 1].into(),
             near: [0.0; FIT + 1],
             residual: [0.0; FRAME + 1],
             filled: 0,
@@ -85,10 +90,22 @@ impl Canceller {
             damaged_frames: 0,
             wins: 0,
             harmful_frames: 0,
-            resting: false,
+            settled_frames: 0,
+            rested: 0,
             proof_frames: 0,
             coupling: 0.0,
             hears_near_end: false,
+        }
+    }
+
+    /// Fetches what the next frame needs from outside this value. See [`prefetch`](crate::prefetch).
+    pub fn prefetch(&self) {
+        crate::prefetch(&*self.far);
+        if !self.is_idle() {
+            self.filter.prefetch();
+            if !(1..self.longest_rest()).contains(&self.rested) {
+                self.learner.prefetch();
+            }
         }
     }
 
@@ -126,12 +143,8 @@ impl Canceller {
     fn store_far(&mut self, far: &[i16]) -> Range<usize> {
         let span = self.filled..self.filled + far.len();
         let frame = self.far.len() - FRAME;
-        let mut peak = 0;
-        for (to, &sample) in self.far[frame..][span.clone()].iter_mut().zip(far) {
-            *to = f32::from(sample);
-            peak = peak.max(sample.unsigned_abs());
-        }
-        if peak > SILENT_PEAK {
+        self.far[frame..][span.clone()].copy_from_slice(far);
+        if far.iter().fold(false, |sounds, sample| sounds | (sample.unsigned_abs() > SILENT_PEAK)) {
             if self.is_idle() {
                 self.awake_from =
                     span.start + far.iter().take_while(|sample| sample.unsigned_abs() <= SILENT_PEAK).count();
@@ -142,7 +155,7 @@ impl Canceller {
     }
 
     fn is_idle(&self) -> bool {
-        self.far_silence >= self.taps.len() + 2 * FRAME
+        self.far_silence >= self.learner.taps.len() + 2 * FRAME
     }
 
     fn cancel(&mut self, near: &mut [i16], span: Range<usize>) {
@@ -155,10 +168,9 @@ impl Canceller {
             return;
         }
         let mut echo = [0.0; FRAME];
-        let far = &self.far[self.far.len() - FRAME + 1 - self.taps.len()..];
         for (group, echo) in echo.as_chunks_mut().0.iter_mut().enumerate() {
             if span.start < (group + 1) * GROUP && group * GROUP < span.end {
-                dispatch!(self.level, simd => convolve(simd, &self.taps, &far[group * GROUP..], echo));
+                *echo = self.filter.apply(self.level, &self.far[..self.far.len() - FRAME + (group + 1) * GROUP]);
             }
         }
         echo[..self.awake_from].fill(0.0);
@@ -174,7 +186,7 @@ impl Canceller {
             return;
         }
         self.hears_near_end = false;
-        if self.damaged_frames == 0 && self.far_silence < self.taps.len() {
+        if self.damaged_frames == 0 && self.far_silence < self.learner.taps.len() {
             dispatch!(self.level, _ => self.learn());
         }
         self.damaged_frames = self.damaged_frames.saturating_sub(1);
@@ -187,24 +199,23 @@ impl Canceller {
 
     #[inline(always)]
     fn learn(&mut self) {
-        let (heard, left) = (frame_energy(&self.near), frame_energy(&self.residual));
-        self.weigh_residual(heard, left);
-        self.resting = !self.resting && left < SETTLED * heard;
-        if self.resting {
+        let (sent, heard, left) = (frame_energy(&self.far), frame_energy(&self.near), frame_energy(&self.residual));
+        self.weigh_residual(sent, heard, left);
+        if self.rests(left < SETTLED * heard || left < NEGLIGIBLE * sent) {
             return;
         }
         let work = &mut Workspace::new();
         let learnt = self.learner.predict(&self.near, &self.far, work);
         self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
         if self.harmful_frames == HARMFUL_FRAMES {
-            self.taps.fill(0.0);
-            (self.in_use, self.proof_frames) = (false, 0);
-            self.learner.restore(&self.taps, work);
+            (self.in_use, self.proof_frames, self.settled_frames) = (false, 0, 0);
+            self.learner.restore(std::iter::repeat(0.0), work);
+            self.filter.set(&self.learner.taps);
             return self.learner.doubt();
         }
         if learnt > 4.0 * left && left < USEFUL * heard {
             self.wins = 0;
-            return self.learner.restore(&self.taps, work);
+            return self.learner.restore(self.filter.taps(), work);
         }
         self.learner.correct(work);
         if learnt < BETTER * left && learnt < USEFUL * heard {
@@ -213,41 +224,30 @@ impl Canceller {
             self.wins = 0;
         }
         if self.wins >= TONE_WINS {
-            self.taps.copy_from_slice(&self.learner.taps);
+            self.filter.set(&self.learner.taps);
             (self.in_use, self.wins) = (true, 0);
         }
     }
 
+    fn longest_rest(&self) -> u32 {
+        (1 + self.settled_frames / SETTLED_FRAMES_A_REST).min(LONGEST_REST)
+    }
+
+    fn rests(&mut self, settled: bool) -> bool {
+        self.settled_frames = self.settled_frames.saturating_add(settled.into());
+        self.rested = if settled && self.rested < self.longest_rest() { self.rested + 1 } else { 0 };
+        self.rested > 0
+    }
+
     #[inline(always)]
-    fn weigh_residual(&mut self, heard: f32, left: f32) {
+    fn weigh_residual(&mut self, sent: f32, heard: f32, left: f32) {
         let near = &self.near[FIT - FRAME..];
         let echo = frame_energy(&std::array::from_fn::<_, { FRAME + 1 }, _>(|n| near[n] - self.residual[n]));
-        let sent = frame_energy(&self.far);
         if left < CANCELLED * heard {
             self.proof_frames = self.proof_frames.saturating_add(1);
             self.coupling += (echo / (echo + sent) - self.coupling) / self.proof_frames.min(PROOF_FRAMES) as f32;
         }
         // After a slip the echo may come before the taps expect it, so what has just been sent counts too.
         self.hears_near_end = self.proof_frames >= PROOF_FRAMES && left > OVER_ECHO * echo.max(self.coupling * sent);
-    }
-}
-
-/// To the nearest sample, in a way that vectorises without SSE4.
-fn round(value: f32) -> i16 {
-    const ONES_PLACE: f32 = 12_582_912.0;
-    (value.clamp(-32768.0, 32767.0) + ONES_PLACE).to_bits() as i16
-}
-
-/// `far` begins with the oldest sample that the first output needs.
-#[inline(always)]
-fn convolve<S: Simd>(simd: S, taps: &[f32], far: &[f32], echo: &mut [f32; GROUP]) {
-    let mut sums = [f32x16::splat(simd, 0.0); GROUP / 16];
-    for (&tap, far) in taps.iter().rev().zip(far.windows(GROUP)) {
-        for (sum, far) in sums.iter_mut().zip(far.as_chunks::<16>().0) {
-            *sum += f32x16::from_slice(simd, far) * tap;
-        }
-    }
-    for (sum, echo) in sums.iter().zip(echo.as_chunks_mut::<16>().0) {
-        sum.store_slice(echo);
     }
 }

@@ -5,13 +5,18 @@
 //! hides nothing.
 
 use std::array;
+use std::sync::LazyLock;
+
+use fearless_simd::{Level, dispatch};
 
 use super::likeness::{self, KEY_WINDOW, TONE_WINDOW};
-use super::spectrum::{Spectrum, peak, remove_two_peaks};
+use super::recent::Recent;
 use crate::level::{mean_power, power_from_dbm0};
+use crate::spectrum::{Spectrum, peak, remove_two_peaks, sum};
 use crate::{FRAME, Frame, Key};
 
 const WINDOW: usize = 256;
+const BINS: usize = WINDOW / 2 + 1;
 const BANDS: usize = 16;
 /// The bands run from 190 to 3690 Hz.
 const FIRST_BIN: usize = 6;
@@ -20,6 +25,10 @@ const BAND_BINS: usize = 7;
 const HOP: usize = 80;
 const LAGS: usize = 46;
 const LONGEST_DELAY: usize = (LAGS - 1) * HOP;
+const FAR_KEPT: usize = LONGEST_DELAY + TONE_WINDOW;
+const FAR_FRAMES: usize = FAR_KEPT.div_ceil(FRAME);
+/// An idle A-law line stays within this, and has no spectrum worth the work.
+const IDLE_PEAK: u16 = 8;
 
 /// The loudest echo over what was sent: 6 dB of loss, less 3.5 for windows that do not line up.
 pub(super) const WORST_GAIN: f32 = 0.56;
@@ -53,6 +62,8 @@ const ECHO_FRAMES: u8 = 15;
 const MISFIT_FRAMES: u8 = 5;
 
 type Bands = [f32; BANDS];
+
+static SPECTRUM: LazyLock<Spectrum<WINDOW, BINS>> = LazyLock::new(|| Spectrum::new(WINDOW));
 
 /// Whose the latest frame is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -88,9 +99,10 @@ struct Lag {
 /// It works in whole frames.
 #[derive(Clone)]
 pub struct Guard {
-    spectrum: Spectrum,
-    near: [i16; TONE_WINDOW],
-    far: Box<[i16; LONGEST_DELAY + TONE_WINDOW]>,
+    level: Level,
+    spectrum: Spectrum<WINDOW, BINS>,
+    near: Recent<{ TONE_WINDOW / FRAME }>,
+    far: Recent<FAR_FRAMES>,
     /// The latest far spectra, newest first, as is `sent`.
     far_bands: [Bands; 3],
     sent: Box<[Sent; LAGS]>,
@@ -123,9 +135,10 @@ impl Guard {
     /// A guard for a line to which nothing has been sent.
     pub fn new() -> Self {
         Self {
-            spectrum: Spectrum::new(WINDOW, WINDOW),
-            near: [0; _],
-            far: Box::new([0; _]),
+            level: Level::new(),
+            spectrum: SPECTRUM.clone(),
+            near: Recent::silent(),
+            far: Recent::silent(),
             far_bands: Default::default(),
             sent: Box::new([Sent::default(); LAGS]),
             lags: [Lag { possible: true, explained_frames: 0 }; LAGS],
@@ -143,11 +156,25 @@ impl Guard {
         }
     }
 
+    /// Fetches what the next frame needs from outside this value. See [`prefetch`](crate::prefetch).
+    pub fn prefetch(&self) {
+        self.near.prefetch();
+        if self.frames_to_clear > 0 {
+            self.far.prefetch();
+            crate::prefetch(&*self.sent);
+        }
+    }
+
     /// Takes a frame that was heard, or `None` if it was lost, and the one sent at the same time.
     pub fn judge(&mut self, near: Option<&Frame>, far: &Frame) -> Verdict {
+        dispatch!(self.level, _ => self.judge_on(near, far))
+    }
+
+    #[inline(always)]
+    fn judge_on(&mut self, near: Option<&Frame>, far: &Frame) -> Verdict {
         self.frames += 1;
         self.audible = false;
-        shift_in(&mut self.near, near.unwrap_or(&[0; FRAME]));
+        self.near.push(near.unwrap_or(&[0; FRAME]));
         self.send(far);
         let damaged = near.is_none() || self.damaged_frames > 0;
         self.damaged_frames = if near.is_none() { 1 } else { 0 };
@@ -157,7 +184,7 @@ impl Guard {
         if self.frames_to_clear == 0 {
             // A look now and then keeps the noise known.
             if !damaged && (self.frames.is_multiple_of(4) || self.frames < 4) {
-                self.noise.hear(&bands(self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..])));
+                self.noise.hear(&bands(&self.spectrum.of(&self.near.last::<WINDOW>())));
             }
             return Verdict::Clear;
         }
@@ -176,16 +203,20 @@ impl Guard {
 
     /// Whether this key, which is sounding in the latest frames, could be echo.
     pub fn explains_key(&self, key: Key) -> bool {
-        let far = |lag: usize| &self.far[self.far.len() - lag * HOP - KEY_WINDOW..][..KEY_WINDOW];
-        let sent = (0..LAGS).map(|lag| (far(lag), self.lags[lag].is_possible()));
-        self.frames_to_clear > 0 && likeness::is_key_echo(key, &self.near[TONE_WINDOW - KEY_WINDOW..], sent)
+        self.frames_to_clear > 0 && {
+            let far = self.far.last::<FAR_KEPT>();
+            let window = |lag: usize| &far[FAR_KEPT - lag * HOP - KEY_WINDOW..][..KEY_WINDOW];
+            let sent = (0..LAGS).map(|lag| (window(lag), self.lags[lag].is_possible()));
+            likeness::is_key_echo(key, &self.near.last::<KEY_WINDOW>(), sent)
+        }
     }
 
-    /// Whether a tone that fills the last 80 ms could be echo. This costs as much as a hundred frames.
+    /// Whether a tone that fills the last 80 ms could be echo. This can cost as much as twenty frames.
     pub fn explains_tone(&self) -> bool {
-        self.frames_to_clear > 0 && likeness::is_tone_echo(&self.near, &self.far)
+        self.frames_to_clear > 0 && likeness::is_tone_echo(self.level, &self.near.last(), &self.far.last::<FAR_KEPT>())
     }
 
+    #[inline(always)]
     fn send(&mut self, far: &Frame) {
         if mean_power(far) > self.silent_power {
             if self.frames_to_clear == 0 {
@@ -193,31 +224,32 @@ impl Guard {
                 self.lags.iter_mut().for_each(|lag| lag.possible = true);
                 (self.tone_bins, self.frames_since_tone) = (0, u8::MAX);
             }
-            self.frames_to_clear = self.far.len().div_ceil(FRAME);
+            self.frames_to_clear = FAR_FRAMES;
         } else if self.frames_to_clear > 0 {
             self.frames_to_clear -= 1;
         } else {
             return;
         }
-        shift_in(&mut self.far[..], far);
-        for end in [self.far.len() - HOP, self.far.len()] {
-            self.far_bands.rotate_right(1);
-            let powers = self.spectrum.of(&self.far[end - WINDOW..end]);
-            self.far_bands[0] = bands(powers);
-            let tone_bins = tone_bins(&mut powers[FIRST_BIN..], self.far_bands[0].iter().sum(), self.silent_power);
+        self.far.push(far);
+        for window in self.far.last::<{ WINDOW + HOP }>().windows(WINDOW).step_by(HOP) {
+            let sounds = window.iter().fold(false, |sounds, sample| sounds | (sample.unsigned_abs() > IDLE_PEAK));
+            let powers = if sounds { self.spectrum.of(window) } else { [0.0; BINS] };
+            self.far_bands = [bands(&powers), self.far_bands[0], self.far_bands[1]];
+            let tone_bins = tone_bins(&powers, self.far_bands[0].iter().sum(), self.silent_power);
             self.tone_bins |= tone_bins.unwrap_or(0);
             let rich = tone_bins.is_none();
             self.rich_hops = if rich { self.rich_hops.saturating_add(1) } else { 0 };
             self.hops_of_speech =
                 if self.rich_hops > EDGE_HOPS { LAGS + 1 } else { self.hops_of_speech.saturating_sub(1) };
-            self.sent.rotate_right(1);
+            self.sent.copy_within(1..LAGS - 1, 2);
             self.sent[0] = Sent::of(&self.far_bands[..2]);
             self.sent[1] = Sent::of(&self.far_bands);
         }
     }
 
+    #[inline(always)]
     fn compare(&mut self) -> Verdict {
-        let powers = self.spectrum.of(&self.near[TONE_WINDOW - WINDOW..]);
+        let powers = &mut self.spectrum.of(&self.near.last::<WINDOW>());
         let (whole, loudest) = (bands(powers), peak(&powers[FIRST_BIN..]));
         remove_two_peaks(&mut powers[FIRST_BIN..], 3);
         let (rest, power) = (bands(powers), whole.iter().sum::<f32>());
@@ -252,6 +284,7 @@ impl Guard {
 }
 
 impl Sent {
+    #[inline(always)]
     fn of(spectra: &[Bands]) -> Self {
         let most = spectra.iter().fold([0.0; BANDS], |most, bands| greater(&most, bands));
         let codec_noise = UNCANCELLED * most.iter().sum::<f32>() / BANDS as f32;
@@ -287,6 +320,7 @@ struct Noise {
 }
 
 impl Noise {
+    #[inline(always)]
     fn hear(&mut self, bands: &Bands) {
         self.least[0] = array::from_fn(|band| self.least[0][band].min(0.5 * self.last[band] + 0.5 * bands[band]));
         self.last = *bands;
@@ -305,30 +339,30 @@ impl Noise {
 }
 
 /// The bins that a tone or a key fills; `None` for any other sound. `total` is the sum of the bands.
-fn tone_bins(powers: &mut [f32], total: f32, silent: f32) -> Option<u128> {
+#[inline(always)]
+fn tone_bins(powers: &[f32; BINS], total: f32, silent: f32) -> Option<u128> {
     if total < silent {
         return Some(0);
     }
-    let filled = powers.iter().rfold(0, |bins, &power| bins << 1 | u128::from(power > TONE_BIN * total));
-    remove_two_peaks(powers, 4);
-    (powers[..BANDS * BAND_BINS].iter().sum::<f32>() < TONE_REST * total).then_some(filled)
+    let mut rest = *powers;
+    remove_two_peaks(&mut rest[FIRST_BIN..], 4);
+    let filled =
+        || powers[FIRST_BIN..].iter().rfold(0, |bins, &power| bins << 1 | u128::from(power > TONE_BIN * total));
+    (sum(&rest[FIRST_BIN..][..BANDS * BAND_BINS]) < TONE_REST * total).then(filled)
 }
 
-fn shift_in(history: &mut [i16], frame: &Frame) {
-    history.copy_within(FRAME.., 0);
-    let newest = history.len() - FRAME;
-    history[newest..].copy_from_slice(frame);
-}
-
+#[inline(always)]
 fn bands(powers: &[f32]) -> Bands {
     array::from_fn(|band| powers[FIRST_BIN + band * BAND_BINS..][..BAND_BINS].iter().sum())
 }
 
+#[inline(always)]
 fn greater(a: &Bands, b: &Bands) -> Bands {
     array::from_fn(|band| if a[band] > b[band] { a[band] } else { b[band] })
 }
 
 /// In two bands, since one may do so by chance.
+#[inline(always)]
 fn exceeds(bands: &Bands, bound: &Bands) -> bool {
     bands.iter().zip(bound).map(|(band, bound)| u32::from(band > bound)).sum::<u32>() >= 2
 }

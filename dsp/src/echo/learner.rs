@@ -3,11 +3,13 @@
 //! Each bin's step is its uncertainty over the noise there, so it is large at first, and small
 //! while the near end talks.
 
-use realfft::num_complex::Complex32;
+use fearless_simd::Level;
+use num_complex::Complex32;
 
 use super::Canceller;
-use super::spectrum::{Transform, dot, remove_two_peaks};
 use crate::FRAME;
+use crate::spectrum::{dot, remove_two_peaks, sum};
+use crate::transform::Transform;
 
 /// The near samples that each step fits: the latest frame and some before it.
 pub(super) const FIT: usize = 256;
@@ -60,9 +62,9 @@ pub(super) struct Learner {
 }
 
 impl Learner {
-    pub fn new(taps: usize) -> Self {
-        let transform = Transform::new(Self::span(taps));
-        let path = transform.new_bins();
+    pub fn new(level: Level, taps: usize) -> Self {
+        let transform = Transform::new(level, Self::span(taps));
+        let path = vec![Complex32::ZERO; Self::span(taps) / 2 + 1].into_boxed_slice();
         let [uncertainty, noise, usual_far] =
             [FIRST_UNCERTAINTY, 0.0, 0.0].map(|first| vec![first; path.len()].into_boxed_slice());
         Self { transform, taps: vec![0.0; taps].into(), path, uncertainty, noise, usual_far }
@@ -73,10 +75,17 @@ impl Learner {
         taps.next_multiple_of(FIT) + FIT
     }
 
+    pub fn prefetch(&self) {
+        crate::prefetch(&*self.path);
+        [&self.uncertainty, &self.noise, &self.usual_far, &self.taps]
+            .into_iter()
+            .for_each(|values| crate::prefetch(&**values));
+    }
+
     /// Tries the taps on the latest frame, which they have not seen, and returns the error's energy.
     /// `near` ends with that frame and, like `sent`, has one more sample at its start.
     #[inline(always)]
-    pub fn predict(&mut self, near: &[f32; FIT + 1], sent: &[f32], work: &mut Workspace) -> f32 {
+    pub fn predict(&mut self, near: &[f32; FIT + 1], sent: &[i16], work: &mut Workspace) -> f32 {
         let (time, far, echo) = work.parts(self.path.len());
         emphasise(sent, time);
         self.transform.forward(time, far);
@@ -106,35 +115,44 @@ impl Learner {
         self.transform_taps(time);
     }
 
-    /// Turns each bin's error into its change of gain. `expected` is room for the errors' powers.
+    /// Turns each bin's error into its change of gain. Real and complex values have separate loops, which vectorise.
     #[inline(always)]
     fn weigh_errors(&mut self, error: &mut [Complex32], far: &[Complex32], expected: &mut [f32]) {
         let length = Self::span(self.taps.len()) as f32;
         let fitted = FIT as f32 / length;
-        let tracked = self.usual_far.iter_mut().zip(&mut self.noise).zip(&self.uncertainty).zip(&mut *expected);
-        for ((error, far), (((usual, noise), uncertainty), expected)) in error.iter().zip(far).zip(tracked) {
-            *usual += USUAL_RATE * (far.norm_sqr() - *usual);
-            *noise += NOISE_RATE * (error.norm_sqr() * (1.0 / fitted) + length - *noise);
-            *expected = uncertainty * far.norm_sqr() + *noise;
+        // Each bin's far power, and then its step.
+        let steps = &mut [0.0; LONGEST_SPAN / 2 + 1][..far.len()];
+        for (((error, far), sent), heard) in error.iter().zip(far).zip(&mut *steps).zip(&mut *expected) {
+            (*sent, *heard) = (far.norm_sqr(), error.norm_sqr());
+        }
+        let tracked = self.usual_far.iter_mut().zip(&mut self.noise).zip(&self.uncertainty);
+        for ((sent, expected), ((usual, noise), uncertainty)) in steps.iter().zip(&mut *expected).zip(tracked) {
+            *usual += USUAL_RATE * (sent - *usual);
+            *noise += NOISE_RATE * (*expected * (1.0 / fitted) + length - *noise);
+            *expected = uncertainty * sent + *noise;
         }
         // The short fit smears each bin's error over its neighbours. DC and 4 kHz take no step.
         let inner = error.len() - 2;
-        (error[0], error[inner + 1]) = (Complex32::ZERO, Complex32::ZERO);
-        let (error, far) = (&mut error[1..][..inner], &far[1..][..inner]);
-        let (usual, noise) = (&self.usual_far[1..][..inner], &self.noise[1..][..inner]);
-        let (below, own, above) = (&expected[..inner], &expected[1..][..inner], &expected[2..][..inner]);
-        for (bin, uncertainty) in self.uncertainty[1..][..inner].iter_mut().enumerate() {
-            let step = *uncertainty / (own[bin] + SMEAR * (below[bin] + above[bin] - 2.0 * own[bin]));
-            error[bin] *= far[bin].conj() * (step * (1.0 / length));
-            let learnt = (TRUST * fitted * step * far[bin].norm_sqr()).min(0.5);
-            let suggested = FIRST_UNCERTAINTY * noise[bin] / (FIRST_UNCERTAINTY * usual[bin] + noise[bin]);
-            *uncertainty = (*uncertainty * (1.0 - learnt) + DOUBT * suggested).min(FIRST_UNCERTAINTY);
+        (steps[0], steps[inner + 1]) = (0.0, 0.0);
+        let around = expected.iter().zip(&expected[1..]).zip(&expected[2..]);
+        let tracked = self.usual_far[1..].iter().zip(&self.noise[1..]).zip(&mut self.uncertainty[1..]);
+        for ((slot, ((below, own), above)), ((usual, noise), uncertainty)) in
+            steps[1..].iter_mut().zip(around).zip(tracked)
+        {
+            let step = *uncertainty / (own + SMEAR * (below + above - 2.0 * own));
+            let learnt = lesser(TRUST * fitted * step * *slot, 0.5);
+            let suggested = FIRST_UNCERTAINTY * noise / (FIRST_UNCERTAINTY * usual + noise);
+            *uncertainty = lesser(*uncertainty * (1.0 - learnt) + DOUBT * suggested, FIRST_UNCERTAINTY);
+            *slot = step * (1.0 / length);
+        }
+        for ((error, far), step) in error.iter_mut().zip(far).zip(&*steps) {
+            *error *= far.conj() * step;
         }
     }
 
     /// Goes back to taps that did better.
-    pub fn restore(&mut self, taps: &[f32], work: &mut Workspace) {
-        self.taps.copy_from_slice(taps);
+    pub fn restore(&mut self, taps: impl Iterator<Item = f32>, work: &mut Workspace) {
+        self.taps.iter_mut().zip(taps).for_each(|(own, tap)| *own = tap);
         self.transform_taps(work.parts(self.path.len()).0);
     }
 
@@ -151,9 +169,9 @@ impl Learner {
         for (power, bin) in powers.iter_mut().zip(&*far) {
             *power = bin.norm_sqr();
         }
-        let total: f32 = powers.iter().sum();
+        let total = sum(powers);
         remove_two_peaks(powers, 3);
-        powers.iter().sum::<f32>() < TONE_REST * total
+        sum(powers) < TONE_REST * total
     }
 
     fn transform_taps(&mut self, time: &mut [f32]) {
@@ -164,17 +182,23 @@ impl Learner {
     }
 }
 
+/// Unlike `f32::min`, one instruction.
+#[inline(always)]
+fn lesser(value: f32, most: f32) -> f32 {
+    if value < most { value } else { most }
+}
+
 /// `from` has one sample more than `to`.
 #[inline(always)]
-fn emphasise(from: &[f32], to: &mut [f32]) {
-    for ((to, now), before) in to.iter_mut().zip(&from[1..]).zip(from) {
-        *to = now - EMPHASIS * before;
+fn emphasise(from: &[impl Copy + Into<f32>], to: &mut [f32]) {
+    for ((to, &now), &before) in to.iter_mut().zip(&from[1..]).zip(from) {
+        *to = now.into() - EMPHASIS * before.into();
     }
 }
 
 /// The energy of the frame that ends `signal`, weighed as the learner's error is.
 #[inline(always)]
-pub(super) fn frame_energy(signal: &[f32]) -> f32 {
+pub(super) fn frame_energy(signal: &[impl Copy + Into<f32>]) -> f32 {
     let mut frame = [0.0; FRAME];
     emphasise(&signal[signal.len() - FRAME - 1..], &mut frame);
     dot(&frame, &frame)

@@ -3,8 +3,11 @@
 use std::array;
 use std::f32::consts::TAU;
 
+use fearless_simd::Level;
+
+use super::filter::{Filter, GROUP, pairs_for};
 use super::guard::WORST_GAIN;
-use super::spectrum::{dot, hann};
+use crate::spectrum::{dot, hann};
 use crate::{Key, RATE};
 
 pub(super) const KEY_WINDOW: usize = 240;
@@ -57,15 +60,21 @@ impl KeyProbe {
 
 /// A line shifts each sine's phase, but two sines meet in every relative phase within one beat, so
 /// some delay matches.
-pub(super) fn is_tone_echo<const N: usize>(near: &[i16; TONE_WINDOW], far: &[i16; N]) -> bool {
-    let mean = near.iter().map(|&sample| f32::from(sample)).sum::<f32>() / TONE_WINDOW as f32;
-    let (near, far) = (near.map(|sample| f32::from(sample) - mean), far.map(f32::from));
-    let heard = dot(&near, &near);
-    let mut energy: f64 = far[N - TONE_WINDOW + 1..].iter().map(|&sample| f64::from(sample).powi(2)).sum();
-    far.windows(TONE_WINDOW).rev().any(|window| {
-        energy += f64::from(window[0]).powi(2);
-        let sent = energy as f32;
-        energy -= f64::from(window[TONE_WINDOW - 1]).powi(2);
-        heard < WORST_GAIN * sent && dot(&near, window).powi(2) >= MIN_LIKENESS * heard * sent
+pub(super) fn is_tone_echo(level: Level, near: &[i16; TONE_WINDOW], far: &[i16]) -> bool {
+    let mean = near.iter().map(|&sample| i32::from(sample)).sum::<i32>() as f32 / TONE_WINDOW as f32;
+    let taps: [f32; TONE_WINDOW] = array::from_fn(|n| f32::from(near[TONE_WINDOW - 1 - n]) - mean);
+    let (heard, mut filter) = (dot(&taps, &taps), Filter::new([[0; 2]; pairs_for(TONE_WINDOW)]));
+    filter.set(&taps);
+    let square = |sample: i16| i64::from(sample).pow(2);
+    let mut energy: i64 = far[far.len() - TONE_WINDOW..].iter().copied().map(square).sum();
+    far.windows(TONE_WINDOW + GROUP).rev().step_by(GROUP).any(|span| {
+        let mut energies = [0.0; GROUP];
+        for (start, sent) in energies.iter_mut().enumerate().rev() {
+            *sent = energy as f32;
+            energy += square(span[start]) - square(span[start + TONE_WINDOW]);
+        }
+        let loud_enough = |sent: f32| heard < WORST_GAIN * sent;
+        let matches = |(sum, sent): (f32, f32)| loud_enough(sent) && sum * sum >= MIN_LIKENESS * heard * sent;
+        energies.into_iter().any(loud_enough) && filter.apply(level, span).into_iter().zip(energies).any(matches)
     })
 }

@@ -5,10 +5,11 @@
 //! what is left could still be echo, up to 450 ms late, so that it is not taken for the caller.
 
 mod canceller;
+mod filter;
 mod guard;
 mod learner;
 mod likeness;
-pub(crate) mod spectrum;
+mod recent;
 #[cfg(test)]
 pub(crate) mod tests;
 

@@ -2,12 +2,12 @@
 
 use std::f32::consts::TAU;
 
-use realfft::num_complex::Complex32;
+use num_complex::Complex32;
 
 use super::frames::Framer;
 use crate::RATE;
-use crate::echo::spectrum::{Spectrum, hann, peak};
 use crate::level::{dbm0_from_power, mean_power, power_from_dbm0};
+use crate::spectrum::{Spectrum, hann, peak};
 
 const HOP: usize = 320;
 /// 80 ms, which parts 440 from 480 Hz.
@@ -54,7 +54,7 @@ pub struct Meter {
 
 #[derive(Clone)]
 struct Tracker {
-    spectrum: Spectrum,
+    spectrum: Spectrum<FFT, { FFT / 2 + 1 }>,
     history: [i16; HISTORY],
     /// The position after `history`.
     now: u64,
@@ -72,7 +72,7 @@ impl Default for Meter {
 impl Meter {
     /// A meter at position 0.
     pub fn new() -> Self {
-        let spectrum = Spectrum::new(LOOK, FFT);
+        let spectrum = Spectrum::new(LOOK);
         Self {
             hops: Framer::new(),
             tracker: Tracker { spectrum, history: [0; HISTORY], now: 0, last_power: 0.0, open: None },

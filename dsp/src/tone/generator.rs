@@ -1,7 +1,7 @@
 //! Plays a tone list. Each burst fades in and out over 2 ms, inside its own time.
 
 use fearless_simd::{Level, dispatch, f32x8, i16x16, i32x8, prelude::*};
-use rustfft::num_complex::Complex64;
+use num_complex::Complex64;
 
 use super::{
     ToneList,

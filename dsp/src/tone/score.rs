@@ -2,13 +2,13 @@
 
 use std::{f64::consts::TAU, sync::Arc, time::Duration};
 
-use rustfft::num_complex::Complex64;
+use num_complex::Complex64;
 
 use super::{Element, Sound};
 use crate::{FRAME, RATE, samples_in};
 
 /// The length of a step that never ends.
-pub(super) const FOR_EVER: u64 = u64::MAX;
+const FOR_EVER: u64 = u64::MAX;
 /// A modulated tone has the most sines: its carrier and two sidebands.
 pub(super) const MAX_SINES: usize = 3;
 const MODULATION_DEPTH: f32 = 0.9;

@@ -102,6 +102,12 @@ impl Detector {
         if self.speaking { self.noise.power().min(self.noise_before_span) } else { self.noise.power() }
     }
 
+    /// Fetches what the next frame needs from outside this value. See [`prefetch`](crate::prefetch).
+    pub fn prefetch(&self) {
+        self.history.prefetch();
+        self.noise.prefetch();
+    }
+
     /// Takes the next samples.
     pub fn push(&mut self, samples: &[i16], mut report: impl FnMut(Event)) {
         self.feed(samples, &mut report);

@@ -49,7 +49,7 @@ pub(super) struct Noise {
     /// The present block's sum and its windows so far.
     block: Powers,
     windows: u32,
-    blocks: [Powers; BLOCKS],
+    blocks: Box<[Powers; BLOCKS]>,
     oldest: usize,
     /// The sum of the latest blocks that were alike, and their count.
     steady: Powers,
@@ -63,7 +63,7 @@ impl Noise {
             mean: [FAINTEST; SPECTRUM_BINS],
             block: zero,
             windows: 0,
-            blocks: [zero; BLOCKS],
+            blocks: Box::new([zero; BLOCKS]),
             oldest: 0,
             steady: zero,
             steady_blocks: 0,
@@ -73,6 +73,13 @@ impl Noise {
     #[inline(always)]
     pub fn powers(&self) -> &Powers {
         &self.mean
+    }
+
+    /// The blocks are read when one of the next frame's two windows ends a block.
+    pub fn prefetch(&self) {
+        if self.windows + 2 >= BLOCK {
+            crate::prefetch(&*self.blocks);
+        }
     }
 
     /// The whole power, taking what lies outside the telephone band to be like what lies in it.
@@ -111,7 +118,7 @@ impl Noise {
         self.oldest = (self.oldest + 1) % BLOCKS;
         // Floats that are not negative order as their bits do, and integers compare faster.
         let mut least = [u32::MAX; SPECTRUM_BINS];
-        for block in &self.blocks {
+        for block in &*self.blocks {
             for (least, power) in least.iter_mut().zip(block) {
                 *least = power.to_bits().min(*least);
             }
