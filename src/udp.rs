@@ -24,14 +24,15 @@ pub fn set_dscp(socket: SockRef, dscp: u8) {
 }
 
 /// Gives `take` what waits in a non-blocking `socket`, while `session` has room for it.
-pub fn drain(socket: &UdpSocket, session: &mut Session, mut take: impl FnMut(&mut Session, &[u8], SocketAddr)) {
+pub fn drain(socket: &UdpSocket, session: &mut Session, mut take: impl FnMut(&mut Session, &mut [u8], SocketAddr)) {
+    session.prefetch();
     let mut datagram = [0; MAX_DATAGRAM];
     for _ in 0..READS_A_TICK {
         if !session.has_room() {
             return;
         }
         match socket.recv_from(&mut datagram) {
-            Ok((length, source)) => take(session, &datagram[..length], source),
+            Ok((length, source)) => take(session, &mut datagram[..length], source),
             Err(error) if error.kind() == ErrorKind::WouldBlock => return,
             // A connected socket tells here of an earlier packet that nobody took.
             Err(_) => {}

@@ -6,8 +6,8 @@ use std::ops::RangeInclusive;
 
 use polgate_dsp::{FRAME, Frame};
 
+use super::backlog::ABSENT;
 use super::key_of_code;
-use super::ring::ABSENT;
 
 const HISTORY: usize = 2 * FRAME;
 /// From 200 Hz down to 66 Hz. A higher voice repeats several periods.

@@ -1,5 +1,6 @@
 //! How much of the jitter buffer's delay the link does not need, and when it may be cut out.
 
+use polgate_dsp::level::mean_power;
 use polgate_dsp::{FRAME, Frame};
 
 const STEP: i64 = FRAME as i64;
@@ -80,7 +81,7 @@ impl Delay {
     }
 
     pub fn played(&mut self, frame: &Frame) {
-        let power = power(frame);
+        let power = mean_power(frame);
         self.noise_power = (self.noise_power * NOISE_RISE).min(power).max(SILENCE_POWER.0 / OVER_NOISE);
         self.silent_frames = if power <= self.silence_power() { self.silent_frames.saturating_add(1) } else { 0 };
     }
@@ -96,14 +97,10 @@ impl Delay {
 
     /// A frame with a hole in it is not silent, since an absent sample is at full scale.
     pub fn is_silent(&self, frame: &Frame) -> bool {
-        power(frame) <= self.silence_power()
+        mean_power(frame) <= self.silence_power()
     }
 
     fn silence_power(&self) -> f32 {
         (self.noise_power * OVER_NOISE).min(SILENCE_POWER.1)
     }
-}
-
-fn power(frame: &Frame) -> f32 {
-    frame.iter().map(|&sample| i64::from(i32::from(sample).pow(2))).sum::<i64>() as f32 / FRAME as f32
 }

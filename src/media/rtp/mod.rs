@@ -3,11 +3,11 @@
 //! Its only clock is [`Session::play`], which is called every 20 ms. Nothing here allocates once
 //! the session is built.
 
+mod backlog;
 mod conceal;
 mod delay;
 mod events;
 mod playout;
-mod ring;
 mod sender;
 mod statistics;
 #[cfg(test)]
@@ -126,6 +126,11 @@ impl Session {
 
     pub fn set_format(&mut self, format: Format) {
         self.format = format;
+    }
+
+    /// Fetches what the next packet needs, while the socket is read.
+    pub fn prefetch(&mut self) {
+        self.playout.prefetch();
     }
 
     /// Whether the longest packet would fit. While not, packets are best left in the socket.

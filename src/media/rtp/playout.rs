@@ -8,9 +8,9 @@
 use polgate_dsp::g711::Law;
 use polgate_dsp::{FRAME, Frame};
 
+use super::backlog::{ABSENT, Backlog, CAPACITY};
 use super::conceal::Concealer;
 use super::delay::Delay;
-use super::ring::{ABSENT, CAPACITY, Ring};
 use super::{Header, MAX_PAYLOAD};
 use crate::media::Arrival;
 
@@ -35,7 +35,7 @@ struct Anchor {
 }
 
 pub struct Playout {
-    ring: Ring,
+    backlog: Backlog,
     concealer: Concealer,
     delay: Delay,
     anchor: Option<Anchor>,
@@ -57,7 +57,7 @@ pub struct Playout {
 impl Playout {
     pub fn new() -> Self {
         Self {
-            ring: Ring::new(),
+            backlog: Backlog::new(),
             concealer: Concealer::new(),
             delay: Delay::new(),
             anchor: None,
@@ -69,6 +69,10 @@ impl Playout {
             waited: MAX_LATE_FRAMES + 1,
             stale: 0,
         }
+    }
+
+    pub fn prefetch(&mut self) {
+        self.backlog.prefetch();
     }
 
     pub fn has_room(&self) -> bool {
@@ -112,7 +116,7 @@ impl Playout {
     /// An event stands in for the audio from `start` to `end`.
     pub fn cover(&mut self, start: i64, end: i64) {
         let end = end.min(self.end + MAX_LOSS).min(self.limit());
-        self.ring.cover(start.max(self.read)..end);
+        self.backlog.cover(start - self.read..end - self.read);
         self.end = self.end.max(end);
     }
 
@@ -126,7 +130,7 @@ impl Playout {
         if waiting < STEP && (waiting == 0 || self.waited < MAX_LATE_FRAMES) {
             return self.starve(frame, keying);
         }
-        self.ring.copy(self.read, frame);
+        self.backlog.copy(0, frame);
         // The last of a stream that has stopped need not fill a frame.
         frame[waiting.min(STEP) as usize..].fill(0);
         let whole = !frame.iter().fold(false, |absent, &sample| absent | (sample == ABSENT));
@@ -163,20 +167,20 @@ impl Playout {
     /// Cuts out silent frames, and leaves the one before a sound, which may hold its soft onset.
     fn catch_up(&mut self, scratch: &mut Frame) {
         while self.delay.may_cut(self.end - self.read - STEP)
-            && [self.read, self.read + STEP].into_iter().all(|place| self.is_silent(place, scratch))
+            && [0, STEP].into_iter().all(|distance| self.is_silent(distance, scratch))
         {
             self.advance(STEP);
             self.delay.cut();
         }
     }
 
-    fn is_silent(&mut self, place: i64, scratch: &mut Frame) -> bool {
-        self.ring.copy(place, scratch);
+    fn is_silent(&mut self, distance: i64, scratch: &mut Frame) -> bool {
+        self.backlog.copy(distance, scratch);
         self.delay.is_silent(scratch)
     }
 
     fn advance(&mut self, samples: i64) {
-        self.ring.clear(self.read..self.read + samples);
+        self.backlog.advance(samples);
         self.read += samples;
     }
 
@@ -229,6 +233,6 @@ impl Playout {
 
     fn write(&mut self, place: i64, law: Law, payload: &[u8]) {
         let played = (self.read - place).clamp(0, payload.len() as i64);
-        self.ring.write(place + played, law, &payload[played as usize..]);
+        self.backlog.write(place + played - self.read, law, &payload[played as usize..]);
     }
 }

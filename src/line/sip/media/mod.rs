@@ -8,6 +8,7 @@ mod srtp;
 
 use std::io;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use socket2::SockRef;
@@ -17,7 +18,7 @@ use self::port::{Change, Port, Trust};
 use self::rtcp::Rtcp;
 
 pub use self::sdp::{Agreed, Mismatch, Negotiation};
-use self::srtp::Protection;
+use self::srtp::{Protection, Purpose};
 use super::transport::Flow;
 use super::{Line, Settings};
 use crate::media::AudioPort;
@@ -25,6 +26,8 @@ use crate::media::rtp::Totals;
 use crate::udp::set_dscp;
 
 const WATCH: Duration = Duration::from_millis(500);
+/// Calls are watched on a common grid, so that one wake-up serves many.
+const WATCH_GRID_NS: u128 = 100_000_000;
 const RING: usize = 8;
 
 pub struct Media {
@@ -80,7 +83,7 @@ impl Media {
         self.they_send = agreed.they_send;
         self.has_been_two_way |= agreed.they_receive;
         running.rtcp.aim(agreed.rtcp, agreed.keys.as_ref());
-        let protection = agreed.keys.as_ref().map(Protection::new);
+        let protection = agreed.keys.as_ref().map(|keys| Protection::new(keys, Purpose::Rtp));
         running.waiting =
             Some(Change { format: agreed.format, signalled: agreed.rtp, sends: agreed.they_receive, protection });
         running.pass_change();
@@ -136,7 +139,9 @@ impl Running {
 
     /// True if RTP has come since the last time.
     fn watch(&mut self) -> bool {
-        self.next_watch = Instant::now() + WATCH;
+        static EPOCH: LazyLock<Instant> = LazyLock::new(Instant::now);
+        let now = Instant::now();
+        self.next_watch = now + WATCH - Duration::from_nanos(((now - *EPOCH).as_nanos() % WATCH_GRID_NS) as u64);
         self.pass_change();
         let packets = |latest: Option<(_, Totals)>| latest.map_or(0, |(_, totals)| totals.received.packets);
         let before = packets(self.latest);

@@ -94,8 +94,8 @@ impl Port {
             }
             match &mut self.protection {
                 None => session.accept(datagram),
-                Some(protection) => match protection.opener.open(ssrc, |context| context.decrypt_rtp(datagram).ok()) {
-                    Some(packet) => session.accept(&packet),
+                Some(protection) => match protection.opener.open(datagram) {
+                    Some(packet) => session.accept(packet),
                     None => return,
                 },
             }
@@ -122,11 +122,11 @@ impl AudioPort for Port {
     fn send(&mut self, frame: &Frame) {
         let Some(peer) = self.latch.destination(self.trust.settings.latch).filter(|_| self.sends) else { return };
         self.session.send(frame, |packet| {
-            let sealed = self.protection.as_mut().map(|protection| protection.sealer.encrypt_rtp(packet));
+            let sealed = self.protection.as_mut().map(|protection| protection.sealer.seal(packet));
             let packet = match &sealed {
                 None => packet,
-                Some(Ok(sealed)) => sealed,
-                Some(Err(_)) => return,
+                Some(Some(sealed)) => sealed,
+                Some(None) => return,
             };
             // A packet that cannot go now is of no use later.
             if self.connected { self.socket.send(packet) } else { self.socket.send_to(packet, peer) }.ok();

@@ -10,7 +10,7 @@ use rtcp_types::{Bye, Compound, Packet, ReportBlock, Sdes, SdesChunk, SdesItem, 
 use tokio::net::UdpSocket;
 
 use super::port::Trust;
-use super::srtp::{Keys, Protection};
+use super::srtp::{Keys, Protection, Purpose};
 use crate::line::sip::syntax::token;
 use crate::media::rtp::Totals;
 
@@ -42,7 +42,7 @@ impl Rtcp {
         if signalled != self.signalled {
             (self.signalled, self.source) = (signalled, None);
         }
-        Protection::succeed(&mut self.protection, keys.map(Protection::new));
+        Protection::succeed(&mut self.protection, keys.map(|keys| Protection::new(keys, Purpose::Rtcp)));
     }
 
     /// Waits for a report from the far end.
@@ -50,22 +50,22 @@ impl Rtcp {
         let mut datagram = [0; 1500];
         loop {
             if let Ok((length, sender)) = self.socket.recv_from(&mut datagram).await
-                && self.take(&datagram[..length], sender, their_ssrc).is_some()
+                && self.take(&mut datagram[..length], sender, their_ssrc).is_some()
             {
                 return;
             }
         }
     }
 
-    fn take(&mut self, datagram: &[u8], sender: SocketAddr, their_ssrc: Option<u32>) -> Option<()> {
+    fn take(&mut self, datagram: &mut [u8], sender: SocketAddr, their_ssrc: Option<u32>) -> Option<()> {
         let ssrc = u32::from_be_bytes(*datagram.get(4..)?.first_chunk()?);
         let is_far_end = Some(sender) == self.signalled || Some(ssrc) == their_ssrc && self.trust.has(sender.ip());
         is_far_end.then_some(())?;
         let opened = match &mut self.protection {
-            Some(protection) => Some(protection.opener.open(ssrc, |context| context.decrypt_rtcp(datagram).ok())?),
-            None => None,
+            Some(protection) => protection.opener.open(datagram)?,
+            None => datagram,
         };
-        if let Packet::Sr(report) = Compound::parse(opened.as_deref().unwrap_or(datagram)).ok()?.next()?.ok()? {
+        if let Packet::Sr(report) = Compound::parse(opened).ok()?.next()?.ok()? {
             self.their_report = Some(((report.ntp_timestamp() >> 16) as u32, Instant::now()));
         }
         self.source = Some(sender);
@@ -99,9 +99,9 @@ impl Rtcp {
         let mut packet = [0; 256];
         let length = compound.write_into(&mut packet).expect("a report of one source is short and valid");
         match &mut self.protection {
-            Some(protection) => drop(
-                protection.sealer.encrypt_rtcp(&packet[..length]).map(|sealed| self.socket.try_send_to(&sealed, peer)),
-            ),
+            Some(protection) => {
+                drop(protection.sealer.seal(&packet[..length]).map(|sealed| self.socket.try_send_to(&sealed, peer)));
+            }
             None => drop(self.socket.try_send_to(&packet[..length], peer)),
         }
         self.reported = totals;

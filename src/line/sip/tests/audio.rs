@@ -152,7 +152,8 @@ async fn srtp_hides_our_audio_and_shuts_out_what_is_plain_forged_or_replayed() {
         let sealed = context.encrypt_rtp(packet).unwrap();
         (0..2).for_each(|_| drop(phone.socket.send_to(&sealed, gateway)));
     });
-    assert_eq!((bench.tick(8), bench.port.as_ref().unwrap().quality().packets), ([1008; FRAME], 1));
+    assert_eq!(allocation_counter::measure(|| assert_eq!(bench.tick(8), [1008; FRAME])).count_total, 0);
+    assert_eq!(bench.port.as_ref().unwrap().quality().packets, 1);
     let downgrade = far.script.invite(phone.address());
     assert_eq!(far.status_of(downgrade).await, 488);
 }

@@ -1,19 +1,17 @@
 //! SRTP (RFC 3711) with keys in the session description (RFC 4568).
 //!
-//! rtc-srtp returns each packet in a new buffer, so a secure call allocates twice a frame.
+//! The ciphers are those of `aes`, `ctr` and `ring`. The packets' framing is ours, because rtc-srtp allocates a
+//! buffer for each packet; the tests hold ours to its bytes.
 
-use arrayvec::ArrayVec;
+mod cipher;
+mod packet;
+#[cfg(test)]
+mod tests;
+
 use base64::Engine;
 use base64::prelude::BASE64_STANDARD;
-use bytes::BytesMut;
-use rtc_srtp::context::Context;
-use rtc_srtp::option::{srtcp_replay_protection, srtp_replay_protection};
-use rtc_srtp::protection_profile::ProtectionProfile;
-
-const KEY_BYTES: usize = 16;
-const REPLAY_WINDOW: usize = 128;
-/// The sources that one key may have. rtc-srtp never forgets one.
-const MAX_SOURCES: usize = 64;
+pub use cipher::Purpose;
+use packet::{Opener, Sealer};
 
 /// The key and then the salt.
 pub type MasterKey = [u8; 30];
@@ -65,64 +63,17 @@ pub struct Keys {
     pub theirs: MasterKey,
 }
 
-pub fn context(suite: Suite, key: &MasterKey) -> Context {
-    let profile = match suite {
-        Suite::Tag80 => ProtectionProfile::Aes128CmHmacSha1_80,
-        Suite::Tag32 => ProtectionProfile::Aes128CmHmacSha1_32,
-    };
-    let provider = rtc_srtp::crypto::default_provider().expect("rtc-srtp is built with ring");
-    let (key, salt) = key.split_at(KEY_BYTES);
-    let (rtp, rtcp) = (srtp_replay_protection(REPLAY_WINDOW), srtcp_replay_protection(REPLAY_WINDOW));
-    Context::new(key, salt, profile, Some(rtp), Some(rtcp), provider.crypto()).expect("the key fits its suite")
-}
-
-/// Opens the far end's packets. rtc-srtp keeps state for a source before it checks the packet, so a
-/// new source is tried on a spare context, which is thrown away when forgeries have filled it.
-pub struct Opener {
-    suite: Suite,
-    key: MasterKey,
-    proven: Context,
-    sources: ArrayVec<u32, MAX_SOURCES>,
-    spare: Context,
-    trials: usize,
-}
-
-impl Opener {
-    pub fn new(suite: Suite, key: MasterKey) -> Self {
-        Self {
-            suite,
-            key,
-            proven: context(suite, &key),
-            sources: ArrayVec::new(),
-            spare: context(suite, &key),
-            trials: 0,
-        }
-    }
-
-    /// None if `open` finds that the packet is forged or replayed.
-    pub fn open(&mut self, ssrc: u32, open: impl Fn(&mut Context) -> Option<BytesMut>) -> Option<BytesMut> {
-        if !self.sources.contains(&ssrc) {
-            self.trials += 1;
-            if self.trials.is_multiple_of(MAX_SOURCES) {
-                self.spare = context(self.suite, &self.key);
-            }
-            open(&mut self.spare)?;
-            self.sources.try_push(ssrc).ok()?;
-        }
-        open(&mut self.proven)
-    }
-}
-
 /// Both directions of RTP, or of RTCP.
 pub struct Protection {
     keys: Keys,
-    pub sealer: Context,
+    pub sealer: Sealer,
     pub opener: Opener,
 }
 
 impl Protection {
-    pub fn new(keys: &Keys) -> Box<Self> {
-        let (sealer, opener) = (context(keys.suite, &keys.ours), Opener::new(keys.suite, keys.theirs));
+    pub fn new(keys: &Keys, purpose: Purpose) -> Box<Self> {
+        let sealer = Sealer::new(keys.suite, &keys.ours, purpose);
+        let opener = Opener::new(keys.suite, &keys.theirs, purpose);
         Box::new(Self { keys: keys.clone(), sealer, opener })
     }
 
