@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
+use super::agenda::Agenda;
 use super::fe1::{Call, Event, Room};
 use super::gates::in_order_of_precedence;
 use super::site::Site;
@@ -18,11 +19,12 @@ use crate::wire::service::{FromNetwork, ServiceEvent};
 pub struct Exchange {
     pub(super) site: Site,
     pub(super) calls: BTreeMap<CallId, Call>,
+    calls_due: Agenda<CallId>,
 }
 
 impl Exchange {
     pub fn new(layout: Layout, rules: Arc<Rules>, ids: CallIds) -> Self {
-        Self { site: Site::new(layout, rules, ids), calls: BTreeMap::new() }
+        Self { site: Site::new(layout, rules, ids), calls: BTreeMap::new(), calls_due: Agenda::new() }
     }
 
     pub fn next_output(&mut self) -> Option<Output> {
@@ -32,11 +34,8 @@ impl Exchange {
     /// When `tick` is next needed.
     pub fn deadline(&self) -> Option<Time> {
         let site = &self.site;
-        let calls = self.calls.values().map(|call| call.deadline());
-        let floors = site.floors.iter().map(|floor| floor.deadline());
-        let gates = site.gates.iter().map(|gate| gate.join_at);
-        let patches = site.patches.iter().map(|patch| patch.deadline());
-        earliest(calls.chain(floors).chain(gates).chain(patches).chain([site.lockouts.deadline()]))
+        let next = [self.calls_due.next(), site.floors_due.next(), site.joins_due.next(), site.lockouts.deadline()];
+        earliest(site.patches.iter().map(|patch| patch.deadline()).chain(next))
     }
 
     pub fn handle(&mut self, now: Time, input: Input) {
@@ -60,14 +59,11 @@ impl Exchange {
     }
 
     pub fn tick(&mut self, now: Time) {
-        self.at(now, |Self { site, calls }| {
-            let due = |deadline: Option<Time>| deadline.is_some_and(|deadline| deadline <= now);
-            for index in 0..site.floors.len() {
-                if due(site.floors[index].deadline()) {
-                    site.on_floor_at(index, |floor, step| floor.tick(step));
-                }
+        self.at(now, |Self { site, calls_due, .. }| {
+            for index in site.floors_due.due(now) {
+                site.on_floor_at(index, |floor, step| floor.tick(step));
             }
-            calls.values().filter(|call| due(call.deadline())).for_each(|call| site.post(call.id, Event::Tick));
+            calls_due.due(now).into_iter().for_each(|call| site.post(call, Event::Tick));
             site.join_due_gates();
             site.close_spells(None);
             site.expire_lockouts();
@@ -200,6 +196,7 @@ impl Exchange {
             if catch_unwind(AssertUnwindSafe(|| call.handle(&mut self.site, event))).is_err() {
                 call.abandon(&mut self.site);
             }
+            self.calls_due.set(id, call.deadline().filter(|_| !call.is_idle()));
             if call.is_idle() {
                 self.calls.remove(&id).into_iter().for_each(|call| call.journal.close(&mut self.site));
             }

@@ -9,9 +9,7 @@ use super::networks::Owner;
 use super::site::Site;
 use super::{GateSettings, Output, PatchSettings};
 use crate::address::Address;
-use crate::terms::{
-    AlarmKind, CallId, Cause, GateCommand, GateEvent, GateId, NetworkId, Priority, Service, Target, Time,
-};
+use crate::terms::{AlarmKind, CallId, Cause, GateCommand, GateEvent, GateId, NetworkId, Priority, Service, Target};
 use crate::wire::service::{CallRef, ToNetwork};
 
 /// This many refusals in a row raise an alarm.
@@ -27,9 +25,8 @@ pub struct Gate {
     pub reference: Option<CallRef>,
     /// The PTT priority that the network was last told.
     pub tx_priority: Priority,
-    /// For a `join` gate: whether it is on its group, and when to try next if not.
+    /// For a `join` gate: whether it is on its group.
     pub joined: bool,
-    pub join_at: Option<Time>,
     /// The radio that talks, if the gate has said.
     pub talker: Option<Address>,
     refusals: u32,
@@ -67,7 +64,6 @@ impl Gate {
             reference: None,
             tx_priority,
             joined: false,
-            join_at: None,
             talker: None,
             refusals: 0,
         }
@@ -95,6 +91,7 @@ impl Site {
             self.mail.extend(floor.callers().map(|call| (call, Event::Abort(Cause::Internal))));
             floor.reset(Step { now, timers, effects: &mut effects });
         }
+        self.floors_due.set(index, floor.deadline());
         effects.into_iter().for_each(|effect| self.carry_out(effect));
     }
 

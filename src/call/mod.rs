@@ -3,6 +3,7 @@
 //! [`Exchange`] is a value. Give it an input and the time, take its outputs, and ask for its next
 //! deadline. It sees neither a sample nor a SIP message.
 
+mod agenda;
 mod alarms;
 mod exchange;
 mod fe1;

@@ -72,7 +72,8 @@ impl Site {
         match (self.networks[network.0].calls.get(&call), message) {
             (Some(&Owner::Call(owner)), message) => self.post(owner, Event::Network(message)),
             (Some(&Owner::JoinGate(id)), FromNetwork::Connect { .. }) => {
-                (self.gates[id.0].joined, self.gates[id.0].join_at) = (true, None);
+                self.gates[id.0].joined = true;
+                self.joins_due.set(id, None);
                 self.lower(AlarmKind::GateDown, self.gates[id.0].settings.name.clone());
                 self.on_floor(id, |floor, step| floor.gate(step, id, &GateEvent::Up));
             }
@@ -87,9 +88,9 @@ impl Site {
     }
 
     pub fn join_soon(&mut self, id: GateId) {
-        let gate = &mut self.gates[id.0];
+        let gate = &self.gates[id.0];
         if gate.settings.join && !gate.joined {
-            gate.join_at = Some(self.now);
+            self.joins_due.set(id, Some(self.now));
         }
     }
 
@@ -97,27 +98,27 @@ impl Site {
         if self.gates[id.0].settings.join {
             self.on_floor(id, |floor, step| floor.gate(step, id, &GateEvent::Down(cause.to_string())));
             self.free_gate(id, Some(cause));
-            (self.gates[id.0].joined, self.gates[id.0].join_at) = (false, Some(self.now + self.rules.timers.rejoin));
+            self.gates[id.0].joined = false;
+            self.joins_due.set(id, Some(self.now + self.rules.timers.rejoin));
         }
     }
 
     pub fn join_due_gates(&mut self) {
-        for id in (0..self.gates.len()).map(GateId) {
-            if self.gates[id.0].join_at.take_if(|at| *at <= self.now).is_some() {
-                self.join_group(id);
-            }
+        for id in self.joins_due.due(self.now) {
+            self.joins_due.set(id, None);
+            self.join_group(id);
         }
     }
 
     /// An attempt that gets no answer is given up when the next is due.
     fn join_group(&mut self, id: GateId) {
         self.free_gate(id, Some(Cause::NetworkFault));
-        let gate = &mut self.gates[id.0];
+        let gate = &self.gates[id.0];
         let network = gate.settings.network;
         let Some(to) = gate.settings.fixed.clone().filter(|_| gate.linked && self.networks[network.0].up) else {
             return;
         };
-        gate.join_at = Some(self.now + self.rules.timers.reply);
+        self.joins_due.set(id, Some(self.now + self.rules.timers.reply));
         let (call, gate) = (self.networks[network.0].next_reference(), gate.settings.short_name().to_owned());
         self.register(id, call, Owner::JoinGate(id));
         let (service, priority) = (Service::Talkgroup, Priority::Normal.tetrapol());

@@ -3,6 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::Arc;
 
+use super::agenda::Agenda;
 use super::fe1::{Call, Event};
 use super::floor::Floor;
 use super::gates::Gate;
@@ -12,7 +13,7 @@ use super::networks::Network;
 use super::patch::Patch;
 use super::{Layout, Limits, Output, Rules};
 use crate::address::Address;
-use crate::terms::{Alarm, AlarmKind, CallId, CallIds, MediaCommand, Time};
+use crate::terms::{Alarm, AlarmKind, CallId, CallIds, GateId, MediaCommand, Time};
 
 pub struct Site {
     pub now: Time,
@@ -24,6 +25,9 @@ pub struct Site {
     pub gates: Vec<Gate>,
     /// The patches' floors, in their order, and then one for each other gate.
     pub floors: Vec<Floor>,
+    pub floors_due: Agenda<usize>,
+    /// When each `join` gate that is off its group is tried next.
+    pub joins_due: Agenda<GateId>,
     pub patches: Vec<Patch>,
     pub networks: Vec<Network>,
     pub lockouts: Lockouts,
@@ -48,6 +52,8 @@ impl Site {
             lines: layout.lines.into_iter().map(Line::new).collect(),
             gates,
             floors,
+            floors_due: Agenda::new(),
+            joins_due: Agenda::new(),
             patches: layout.patches.into_iter().map(Patch::new).collect(),
             networks: layout.networks.into_iter().map(Network::new).collect(),
             lockouts: Lockouts::default(),

@@ -1,7 +1,7 @@
 //! One gate's voice channel.
 
 use polgate_dsp::level::{mean_power, power_from_dbm0};
-use polgate_dsp::{FRAME, Frame};
+use polgate_dsp::{FRAME, Frame, prefetch};
 
 use super::hold::{Hold, Next};
 use super::sounds::Player;
@@ -64,6 +64,10 @@ impl Channel {
             received: [0; FRAME],
             sent: [0; FRAME],
         }
+    }
+
+    pub(super) fn prefetch(&self) {
+        prefetch(&*self.port);
     }
 
     pub(super) fn set_usage(&mut self, usage: GateUse) {

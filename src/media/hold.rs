@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use polgate_dsp::g711::Law;
-use polgate_dsp::{FRAME, Frame, Key};
+use polgate_dsp::{FRAME, Frame, Key, prefetch};
 
 use crate::terms::Time;
 
@@ -57,6 +57,12 @@ impl Hold {
     pub fn new() -> Self {
         let empty = Slot { at_ms: 0, pause: true, muted: 0, octets: [0; FRAME] };
         Self { slots: vec![empty; SLOTS].into(), head: 0, newest: Time::ZERO }
+    }
+
+    /// The slot that is written next, and the one that may then leave.
+    pub fn prefetch(&self) {
+        prefetch(self.slot(self.head));
+        prefetch(self.slot(self.head.saturating_sub(LOOK_AHEAD)));
     }
 
     pub fn push(&mut self, at: Time, frame: &Frame, pause: bool) {

@@ -6,7 +6,7 @@ use arrayvec::ArrayVec;
 use polgate_dsp::dtmf::{Margins, Profile};
 use polgate_dsp::level::{dbm0_from_power, mean_power};
 use polgate_dsp::tone::Generator;
-use polgate_dsp::{FRAME, Frame, Key, RATE};
+use polgate_dsp::{FRAME, Frame, Key, RATE, prefetch};
 
 use super::hold::Hold;
 use super::keys::{Muter, Presses, Way};
@@ -88,6 +88,14 @@ impl Leg {
 
     pub fn call(&self) -> CallId {
         self.call
+    }
+
+    /// Fetches what the next frame needs from outside this value.
+    pub(super) fn prefetch(&self) {
+        prefetch(&*self.port);
+        prefetch(&self.sent[self.newest_sent]);
+        self.listener.prefetch();
+        self.hold.prefetch();
     }
 
     pub(super) fn listen(&mut self, listening: Listening) {

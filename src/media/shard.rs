@@ -3,7 +3,7 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use polgate_dsp::{FRAME, Frame};
+use polgate_dsp::{FRAME, Frame, prefetch};
 
 use super::channel::Channel;
 use super::hold::Hold;
@@ -20,14 +20,42 @@ pub struct Shard {
     /// The same calls and gates. Searching these touches a few cache lines, and not one a leg.
     calls: Vec<CallId>,
     gates: Vec<GateId>,
+    leg_stages: Vec<Stage>,
+    channel_stages: Vec<Stage>,
     sounds: Arc<Sounds>,
+}
+
+/// How far a call or a gate has got in this tick.
+#[derive(Clone, Copy, PartialEq, PartialOrd)]
+enum Stage {
+    Waiting,
+    Received,
+    Sent,
+}
+
+impl Stage {
+    /// False if it had got there already.
+    fn reach(&mut self, stage: Self) -> bool {
+        let is_new = *self < stage;
+        if is_new {
+            *self = stage;
+        }
+        is_new
+    }
 }
 
 impl Shard {
     pub fn new(mut channels: Vec<Channel>, sounds: Arc<Sounds>, most_calls: usize) -> Self {
         channels.sort_by_key(|channel| channel.gate);
-        let gates = channels.iter().map(|channel| channel.gate).collect();
-        Self { legs: Vec::with_capacity(most_calls), channels, calls: Vec::with_capacity(most_calls), gates, sounds }
+        Self {
+            legs: Vec::with_capacity(most_calls),
+            calls: Vec::with_capacity(most_calls),
+            gates: channels.iter().map(|channel| channel.gate).collect(),
+            leg_stages: Vec::with_capacity(most_calls),
+            channel_stages: vec![Stage::Waiting; channels.len()],
+            channels,
+            sounds,
+        }
     }
 
     /// Gives back the old sounds, to be dropped elsewhere.
@@ -70,27 +98,80 @@ impl Shard {
         None
     }
 
-    /// Moves one frame each way on every call and gate.
+    /// Moves one frame each way on every call and gate. Each step first takes those that it depends on, so that a
+    /// call and its gate are done together, while their state and their sockets are in the processor's cache.
     pub fn tick(&mut self, now: Time, report: &mut impl FnMut(MediaEvent)) {
-        for channel in &mut self.channels {
-            guard_channel(channel, report, |channel| channel.receive(now));
-        }
-        for leg in &mut self.legs {
-            let call = leg.call;
-            guard_leg(leg, report, |leg, report| leg.receive(now, &mut |found| report(MediaEvent::Call(call, found))));
-        }
-        for index in 0..self.channels.len() {
-            let (mut frame, mut sending) = ([0; FRAME], self.channels[index].sending);
-            let drained = sending.as_mut().and_then(|s| s.next(self.hold_of(s.feed.source), now, &mut frame));
-            let channel = &mut self.channels[index];
-            channel.sending = sending;
-            guard_channel(channel, report, |channel| channel.send(frame));
-            drained.into_iter().for_each(|until| report(MediaEvent::Drained(channel.gate, until)));
-        }
+        self.leg_stages.clear();
+        self.leg_stages.resize(self.legs.len(), Stage::Waiting);
+        self.channel_stages.fill(Stage::Waiting);
         for index in 0..self.legs.len() {
-            let frame = self.heard_by(&self.legs[index]);
-            guard_leg(&mut self.legs[index], report, |leg, _| leg.send(frame, now, &self.sounds));
+            self.prefetch_from(index);
+            self.send_leg(index, now, report);
         }
+        (0..self.channels.len()).for_each(|index| self.send_channel(index, now, report));
+    }
+
+    /// After 20 ms a call's state has left the cache, and waiting for it would cost more than all its detectors.
+    /// Each step here follows the pointers that the one before fetched, a call earlier.
+    fn prefetch_from(&self, index: usize) {
+        let leg = |ahead: usize| self.legs.get(index + ahead).map(|leg| &**leg);
+        let channel = |ahead: usize| match leg(ahead)?.hears? {
+            End::Gate(gate) => self.channel_index(gate).map(|index| &self.channels[index]),
+            End::Call(_) => None,
+        };
+        channel(0).into_iter().for_each(Channel::prefetch);
+        channel(1).into_iter().for_each(prefetch);
+        leg(1).into_iter().for_each(Leg::prefetch);
+        leg(2).into_iter().for_each(prefetch);
+    }
+
+    fn receive(&mut self, end: End, now: Time, report: &mut impl FnMut(MediaEvent)) {
+        match end {
+            End::Call(call) => {
+                let Some(index) = self.leg_index(call) else { return };
+                if self.leg_stages[index].reach(Stage::Received) {
+                    guard_leg(&mut self.legs[index], report, |leg, report| {
+                        leg.receive(now, &mut |found| report(MediaEvent::Call(call, found)));
+                    });
+                }
+            }
+            End::Gate(gate) => {
+                let Some(index) = self.channel_index(gate) else { return };
+                if self.channel_stages[index].reach(Stage::Received) {
+                    guard_channel(&mut self.channels[index], report, |channel| channel.receive(now));
+                }
+            }
+        }
+    }
+
+    fn send_channel(&mut self, index: usize, now: Time, report: &mut impl FnMut(MediaEvent)) {
+        if self.channel_stages[index] == Stage::Sent {
+            return;
+        }
+        self.receive(End::Gate(self.gates[index]), now, report);
+        self.channel_stages[index] = Stage::Sent;
+        let (mut frame, mut sending) = ([0; FRAME], self.channels[index].sending);
+        let drained = sending.as_mut().and_then(|sending| {
+            self.receive(sending.feed.source, now, report);
+            sending.next(self.hold_of(sending.feed.source), now, &mut frame)
+        });
+        let channel = &mut self.channels[index];
+        channel.sending = sending;
+        guard_channel(channel, report, |channel| channel.send(frame));
+        drained.into_iter().for_each(|until| report(MediaEvent::Drained(channel.gate, until)));
+    }
+
+    fn send_leg(&mut self, index: usize, now: Time, report: &mut impl FnMut(MediaEvent)) {
+        self.receive(End::Call(self.calls[index]), now, report);
+        match self.legs[index].hears {
+            Some(End::Gate(gate)) => {
+                self.channel_index(gate).into_iter().for_each(|channel| self.send_channel(channel, now, report));
+            }
+            Some(other) => self.receive(other, now, report),
+            None => {}
+        }
+        let frame = self.heard_by(&self.legs[index]);
+        guard_leg(&mut self.legs[index], report, |leg, _| leg.send(frame, now, &self.sounds));
     }
 
     fn heard_by(&self, leg: &Leg) -> Frame {

@@ -13,7 +13,7 @@ const KEY_DBM0: f32 = -7.0;
 const REPEAT_GAP: usize = RATE;
 
 /// Signals that annex D has no tone for.
-pub const PROMPTS: [(&str, &str); 3] = [
+const PROMPTS: [(&str, &str); 3] = [
     ("pin", "!350+425/100,!0/100,!350+425/100,!0/100,!350+425/100,!0/100,350+425"),
     ("confirm", "950/200,0/100,1400/200,0/1500"),
     ("talk-warning", "!1400/80,!0/80,!1400/80,!0/80,!1400/80"),
@@ -64,6 +64,8 @@ impl Sounds {
 /// Plays one sound at a time, mixed with whatever else is sent.
 #[derive(Default)]
 pub struct Player {
+    /// Whether any of the rest is in use, which spares a silent frame from reading it.
+    playing: bool,
     tone: Option<Generator>,
     /// A tone that was replaced, for its last two milliseconds.
     fading: Option<Generator>,
@@ -77,7 +79,7 @@ impl Player {
             tone.stop();
             self.fading = Some(tone);
         }
-        (self.announcement, self.position) = (None, 0);
+        (self.playing, self.announcement, self.position) = (true, None, 0);
         match name.and_then(|name| sounds.named.get(name)) {
             Some(Sound::Tone(list)) => self.tone = Some(Generator::new(list, LEVEL_DBM0)),
             Some(Sound::Announcement { samples, repeats }) => self.announcement = Some((samples.clone(), *repeats)),
@@ -86,8 +88,12 @@ impl Player {
     }
 
     pub fn mix_into(&mut self, frame: &mut Frame) {
+        if !self.playing {
+            return;
+        }
         mix_tone(&mut self.fading, frame);
         mix_tone(&mut self.tone, frame);
+        self.playing = self.fading.is_some() || self.tone.is_some() || self.announcement.is_some();
         let Some((samples, repeats)) = &self.announcement else { return };
         let rest = samples.get(self.position..).unwrap_or_default();
         frame.iter_mut().zip(rest).for_each(|(out, &sample)| *out = out.saturating_add(sample));

@@ -41,7 +41,7 @@ impl Call {
         }
     }
 
-    pub(super) fn note_activity(&mut self, site: &Site) {
+    fn note_activity(&mut self, site: &Site) {
         if matches!(self.state, State::Active(_)) && !self.emergency {
             self.timeout = Some(site.now + self.rules.timers.inactivity);
         }

@@ -59,7 +59,7 @@ impl Call {
         self.radio = Some(radio);
     }
 
-    pub(super) fn gate_priority(&self, asked: Priority) -> Priority {
+    fn gate_priority(&self, asked: Priority) -> Priority {
         if self.emergency { Priority::Emergency } else { asked }
     }
 
@@ -75,7 +75,7 @@ impl Call {
     }
 
     /// Takes the first route with a free gate. Only if there is none is a call pre-empted.
-    pub(super) fn try_next_route(&mut self, site: &mut Site, mut cause: Cause, by: Party) {
+    fn try_next_route(&mut self, site: &mut Site, mut cause: Cause, by: Party) {
         let State::SettingUp(Attempt { target, .. }) = &self.state else { return };
         let priority = self.gate_priority(target.priority);
         let State::SettingUp(Attempt { routes, .. }) = &mut self.state else { return };

@@ -107,6 +107,13 @@ impl Listener {
         self.position
     }
 
+    pub fn prefetch(&self) {
+        self.canceller.iter().for_each(Canceller::prefetch);
+        self.guard.prefetch();
+        self.keys.prefetch();
+        self.talker.prefetch();
+    }
+
     /// Takes the line's next frame and cancels its echo in place. `far` is what was last sent to the
     /// line. The guard relies on 6 dB of loss from `far` to `near`, so give both at the line's own level.
     pub fn hear(&mut self, near: &mut Frame, lost: bool, far: &Frame, mut report: impl FnMut(Heard)) {

@@ -62,6 +62,10 @@ impl Talker {
         }
     }
 
+    pub fn prefetch(&self) {
+        self.detector.prefetch();
+    }
+
     /// `now` is the position after the frame.
     pub fn hear(
         &mut self,
