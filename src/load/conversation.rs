@@ -31,6 +31,7 @@ pub struct Stream {
     socket: UdpSocket,
     /// Without one, it answers whoever sends to it.
     pub peer: Option<SocketAddr>,
+    connected: bool,
     sent: u32,
     /// A-law, from the first frame of the talking.
     heard: Vec<u8>,
@@ -38,26 +39,27 @@ pub struct Stream {
 
 impl Stream {
     fn new(frames: usize) -> io::Result<Self> {
-        Ok(Self {
-            socket: loopback_socket()?,
-            peer: None,
-            sent: 0,
-            heard: Vec::with_capacity((frames + SLACK) * FRAME),
-        })
+        // Written once, so that no page is first touched while the calls are timed.
+        let mut heard = vec![Law::A.encode(0); (frames + SLACK) * FRAME];
+        std::hint::black_box(&mut heard).clear();
+        Ok(Self { socket: loopback_socket()?, peer: None, connected: false, sent: 0, heard })
     }
 
     pub fn address(&self) -> io::Result<SocketAddr> {
         self.socket.local_addr()
     }
 
-    fn receive(&mut self, keep: bool) {
+    /// Once the talking has begun, it keeps what it reads, and reads no further than `frame`.
+    fn receive(&mut self, frame: Option<usize>) {
         let mut datagram = [0; 512];
-        while let Ok((length, sender)) = self.socket.recv_from(&mut datagram) {
+        while frame.is_none_or(|frame| self.heard.len() <= frame * FRAME)
+            && let Ok((length, sender)) = self.socket.recv_from(&mut datagram)
+        {
             if let Some(packet) =
                 RtpPacket::parse(&datagram[..length]).ok().filter(|packet| packet.payload_type() == A_LAW_TYPE)
             {
                 self.peer.get_or_insert(sender);
-                self.heard.extend(packet.payload().iter().filter(|_| keep));
+                self.heard.extend_from_slice(if frame.is_some() { packet.payload() } else { &[] });
             }
         }
     }
@@ -69,8 +71,9 @@ impl Stream {
         self.sent += 1;
         let packet = RtpPacketBuilder::<&[u8], &[u8]>::new().payload_type(A_LAW_TYPE).ssrc(1);
         let packet = packet.sequence_number(self.sent as u16).timestamp(self.sent * FRAME as u32).payload(&payload[..]);
+        self.connected = self.connected || self.socket.connect(peer).is_ok();
         if packet.write_into(&mut datagram).is_ok() {
-            self.socket.send_to(&datagram, peer).ok();
+            self.socket.send(&datagram).ok();
         }
     }
 }
@@ -113,8 +116,8 @@ impl<'a> Conversation<'a> {
     /// Moves one frame each way. `frame` counts from the start of the talking, and is none before it.
     /// Gives whether the radio is to be shown as receiving.
     pub fn tick(&mut self, frame: Option<usize>) -> bool {
-        self.phone.receive(frame.is_some());
-        self.radio.receive(frame.is_some());
+        self.phone.receive(frame);
+        self.radio.receive(frame);
         let current = frame
             .and_then(|frame| self.script.iter().find(|sentence| frame < sentence.end() + RD_MARGIN).zip(Some(frame)));
         let (mut from_phone, mut from_radio) = ([0; FRAME], [0; FRAME]);

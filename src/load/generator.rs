@@ -5,6 +5,10 @@ use std::io;
 use std::net::{SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
+use mio::unix::SourceFd;
+use mio::{Events, Interest, Poll, Token};
+use rustix::fd::AsRawFd;
+
 use super::conversation::Conversation;
 use super::loopback_socket;
 use crate::media::TICK;
@@ -26,12 +30,15 @@ struct Gate {
 }
 
 impl Gate {
-    fn tick(&mut self, now: Time, receiving: bool) {
+    fn read(&mut self, now: Time) {
         let mut datagram = [0; 512];
         while let Ok((length, sender)) = self.socket.recv_from(&mut datagram) {
             self.peer = Some(sender);
             self.machine.receive(&datagram[..length], now);
         }
+    }
+
+    fn tick(&mut self, now: Time, receiving: bool) {
         if std::mem::replace(&mut self.receiving, receiving) != receiving {
             self.machine.indicate(Indication::Receive(receiving), now);
         }
@@ -58,6 +65,9 @@ struct Placed {
 pub struct Generator<'a> {
     pub conversations: Vec<Conversation<'a>>,
     gates: Vec<Gate>,
+    /// Tells which gates have something to read, by their places.
+    poll: Poll,
+    events: Events,
     sip: UdpSocket,
     placed: HashMap<String, Placed>,
     refusal: Option<u16>,
@@ -70,8 +80,13 @@ impl<'a> Generator<'a> {
         let machine = || qsig::Gate::new(Dialect::default(), Time::ZERO);
         let gate =
             |_| Ok(Gate { socket: loopback_socket()?, peer: None, machine: machine(), up: false, receiving: false });
-        let gates = conversations.iter().map(gate).collect::<io::Result<_>>()?;
+        let (gates, poll) = (conversations.iter().map(gate).collect::<io::Result<Vec<_>>>()?, Poll::new()?);
+        for (index, gate) in gates.iter().enumerate() {
+            poll.registry().register(&mut SourceFd(&gate.socket.as_raw_fd()), Token(index), Interest::READABLE)?;
+        }
         Ok(Self {
+            poll,
+            events: Events::with_capacity(gates.len()),
             conversations,
             gates,
             sip: loopback_socket()?,
@@ -107,9 +122,15 @@ impl<'a> Generator<'a> {
         self.tick_until("the calls to be put through", |generator| generator.conversations.iter().all(through))
     }
 
-    pub fn talk(&mut self, duration: Duration) {
+    /// Gives the percentage of its own frames that were done over 20 ms after they were due.
+    pub fn talk(&mut self, duration: Duration) -> f64 {
+        let (frames, mut late) = (duration.as_millis() as usize / 20, 0);
         self.due = Instant::now();
-        (0..duration.as_millis() as usize / 20).for_each(|frame| self.tick(Some(frame)));
+        for frame in 0..frames {
+            self.tick(Some(frame));
+            late += u32::from(self.due.elapsed() > TICK);
+        }
+        100.0 * f64::from(late) / frames as f64
     }
 
     pub fn hang_up(&mut self) {
@@ -142,6 +163,8 @@ impl<'a> Generator<'a> {
         self.due = if frame.is_some() { self.due } else { self.due.max(Instant::now() - TICK) } + TICK;
         std::thread::sleep(self.due.saturating_duration_since(Instant::now()));
         self.now += TICK;
+        self.poll.poll(&mut self.events, Some(Duration::ZERO)).ok();
+        self.events.iter().for_each(|event| self.gates[event.token().0].read(self.now));
         for (conversation, gate) in self.conversations.iter_mut().zip(&mut self.gates) {
             gate.tick(self.now, conversation.tick(frame));
         }

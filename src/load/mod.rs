@@ -42,6 +42,8 @@ pub struct Report {
     #[serde(flatten)]
     verdict: Verdict,
     late_frames_percent: f64,
+    /// The generator's own late frames while only the relay ran: what the machine does to any program.
+    machine_late_percent: f64,
     /// Processor time for one second of one call.
     gateway_cpu_us: f64,
     relay_cpu_us: f64,
@@ -66,13 +68,13 @@ impl Load {
         let idle_kb = gateway.resident_kb()?;
         generator.place_calls(sip)?;
         let before = frame_counts(console)?;
-        let gateway_cpu = gateway.cpu_during(|| generator.talk(self.duration))?;
+        let (gateway_cpu, _) = gateway.cpu_during(|| generator.talk(self.duration))?;
         let (after, busy_kb) = (frame_counts(console)?, gateway.resident_kb()?);
         generator.hang_up();
         drop(gateway);
         let verdict = generator.conversations.iter().map(|call| self.judge(call)).sum::<io::Result<_>>()?;
 
-        let relay_cpu = self.through_relay()?;
+        let (relay_cpu, machine_late_percent) = self.through_relay()?;
         let a_call_second = |cpu: Duration| cpu.as_secs_f64() * 1e6 / self.duration.as_secs_f64() / self.calls as f64;
         Ok(Report {
             calls: self.calls,
@@ -80,6 +82,7 @@ impl Load {
             echo_tail_ms: self.echo_tail_ms,
             verdict,
             late_frames_percent: 100.0 * (after.1 - before.1) / (after.0 - before.0).max(1.0),
+            machine_late_percent,
             gateway_cpu_us: a_call_second(gateway_cpu),
             relay_cpu_us: a_call_second(relay_cpu),
             cpu_ratio: gateway_cpu.as_secs_f64() / relay_cpu.as_secs_f64().max(1e-6),
@@ -123,7 +126,7 @@ impl Load {
         Ok(text)
     }
 
-    fn through_relay(&self) -> io::Result<Duration> {
+    fn through_relay(&self) -> io::Result<(Duration, f64)> {
         let mut generator = Generator::new(self.conversations()?)?;
         let ends = generator
             .conversations
@@ -175,7 +178,8 @@ impl fmt::Display for Report {
             sentences - flawed
         )?;
         verdict.flaws.iter().try_for_each(|flaw| writeln!(f, "             {flaw}"))?;
-        writeln!(f, "late frames  {:.3}%", self.late_frames_percent)?;
+        let Self { late_frames_percent: late, machine_late_percent: machine, .. } = self;
+        writeln!(f, "late frames  {late:.3}%; the generator beside the relay {machine:.3}%")?;
         writeln!(
             f,
             "processor    {gateway_cpu_us:.0} us a call a second; a bare relay {relay_cpu_us:.0} us; {cpu_ratio:.2} times"

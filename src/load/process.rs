@@ -20,10 +20,10 @@ impl Child {
     }
 
     /// The processor time, in the program and in the kernel, that it uses while `work` runs.
-    pub fn cpu_during(&self, work: impl FnOnce()) -> io::Result<Duration> {
+    pub fn cpu_during<T>(&self, work: impl FnOnce() -> T) -> io::Result<(Duration, T)> {
         let before = self.cpu()?;
-        work();
-        Ok(self.cpu()?.saturating_sub(before))
+        let result = work();
+        Ok((self.cpu()?.saturating_sub(before), result))
     }
 
     fn cpu(&self) -> io::Result<Duration> {

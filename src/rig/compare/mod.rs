@@ -4,6 +4,9 @@
 //! another length and a tone mixed in are allowed; filtering and resampling are not. A frame more than 15 dB under a
 //! tone cannot be judged, and counts as found if the rest of its word is.
 
+#[cfg(test)]
+mod tests;
+
 use std::f32::consts::PI;
 use std::fmt;
 use std::ops::Range;
@@ -20,6 +23,11 @@ const QUIET_SHARE: f32 = 3e-4;
 const ANCHOR_FRAMES: usize = 3;
 /// The most frames that a jitter buffer waits at one place.
 const LONGEST_WAIT: usize = 5;
+/// The evidence by which a word is first found, and which a frame needs at a place that the rest of its word points
+/// to. One that a tone masks scores about 0.15 where it is, and -0.1 where it is not.
+const FIRST_EVIDENCE: f32 = 0.55;
+const EVIDENCE: f32 = 0.3;
+const MASKED_EVIDENCE: f32 = 0.05;
 const SIGN_BITS: usize = u128::BITS as usize;
 
 /// How much of an utterance a recording holds, and where.
@@ -132,17 +140,16 @@ impl Search {
         let forwards = (1..count).map(|n| (n, n - 1));
         let backwards = (1..count).rev().map(|n| (n - 1, n));
         for (n, neighbour) in forwards.chain(backwards) {
-            if self.sounds[n].found.is_none() && self.adjoins(n.max(neighbour)) {
-                let place = self.beside(n, neighbour);
-                let unjudged = place.filter(|&place| self.is_masked(n, place) || self.is_broken(n));
-                self.sounds[n].found = place.and_then(|place| self.past_a_wait(n, place, n > neighbour)).or(unjudged);
-            }
+            let Some(place) = self.beside(n, neighbour).filter(|_| self.sounds[n].found.is_none()) else { continue };
+            let adjoins = self.adjoins(n.max(neighbour));
+            let unjudged = Some(place).filter(|&place| adjoins && (self.is_masked(n, place) || self.is_broken(n)));
+            self.sounds[n].found = self.past_a_wait(n, place, n > neighbour, adjoins).or(unjudged);
         }
     }
 
     /// Finds sound `n` a few whole frames from `place`, between the sounds around it. Two late packets close
     /// together leave a stretch between them that is too short for an anchor.
-    fn past_a_wait(&self, n: usize, place: usize, later: bool) -> Option<usize> {
+    fn past_a_wait(&self, n: usize, place: usize, later: bool, in_word: bool) -> Option<usize> {
         let first = self.sounds[..n].iter().rev().find_map(|sound| sound.found).map_or(0, |before| before + FRAME);
         let end = self.sounds[n + 1..].iter().find_map(|sound| sound.found).unwrap_or(self.heard.len());
         let shifted =
@@ -152,11 +159,13 @@ impl Search {
             let (said, heard) = self.pair(n, place);
             (place, self.evidence(said, heard, self.gain))
         };
-        places
-            .map(weigh)
-            .filter(|&(_, evidence)| evidence > 0.55)
-            .max_by(|a, b| a.1.total_cmp(&b.1))
-            .map(|(place, _)| place)
+        let needed = |place| match (in_word, self.is_masked(n, place)) {
+            (false, _) => FIRST_EVIDENCE,
+            (true, false) => EVIDENCE,
+            (true, true) => MASKED_EVIDENCE,
+        };
+        let found = places.map(weigh).filter(|&(place, evidence)| evidence > needed(place));
+        found.max_by(|a, b| a.1.total_cmp(&b.1)).map(|(place, _)| place)
     }
 
     /// Whether sound `n` follows the one before it with no pause.
@@ -183,7 +192,7 @@ impl Search {
 
     fn holds(&self, n: usize, place: usize) -> bool {
         let (said, heard) = self.pair(n, place);
-        self.is_copy(said, heard) || self.evidence(said, heard, self.gain) > 0.3
+        self.is_copy(said, heard) || self.evidence(said, heard, self.gain) > EVIDENCE
     }
 
     fn is_copy(&self, said: &[f32], heard: &[f32]) -> bool {
@@ -236,7 +245,7 @@ impl Search {
         let confirmed = gain > 0.01
             && (0..frames).all(|k| {
                 let (said, heard) = self.pair(n + k, place + k * FRAME);
-                self.evidence(said, heard, gain) > 0.55
+                self.evidence(said, heard, gain) > FIRST_EVIDENCE
             });
         if confirmed {
             self.gain = gain;
@@ -311,99 +320,4 @@ fn dot(a: &[f32], b: &[f32]) -> f32 {
 
 fn seconds(samples: usize) -> f32 {
     samples as f32 / RATE as f32
-}
-
-#[cfg(test)]
-mod tests {
-    use std::time::Duration;
-
-    use polgate_dsp::g711::Law;
-    use polgate_dsp::speech::utterance;
-    use polgate_dsp::tone::Generator;
-
-    use super::*;
-
-    fn speech(seed: u64) -> Vec<i16> {
-        utterance(seed, Duration::from_secs(2), -16.0)
-    }
-
-    /// Delays, scales and codes `samples`, with `tone` mixed in.
-    fn carried(samples: &[i16], gain: f32, tone: Option<&str>) -> Vec<i16> {
-        let scaled = samples.iter().map(|&sample| (f32::from(sample) * gain) as i16);
-        let mut heard: Vec<i16> = std::iter::repeat_n(0, 4321).chain(scaled).chain([0; 999]).collect();
-        if let Some(tone) = tone {
-            Generator::new(&tone.parse().unwrap(), -10.0).mix_into(&mut heard);
-        }
-        heard.into_iter().map(|sample| Law::A.decode(Law::A.encode(sample))).collect()
-    }
-
-    fn sounds(said: &[i16]) -> Vec<usize> {
-        Search::new(said, &[]).sounds.iter().map(|sound| sound.at).collect()
-    }
-
-    #[test]
-    fn a_short_stretch_between_two_waits_is_found_and_its_loss_is_seen() {
-        let (said, wait) = (speech(1), [0; FRAME]);
-        let at = sounds(&said).windows(9).find(|run| run[0] > 4000 && run[8] - run[0] == 8 * FRAME).unwrap()[3];
-        let (head, short, tail) = (&said[..at], &said[at..at + 2 * FRAME], &said[at + 2 * FRAME..]);
-        let found = compare(&said, &carried(&[head, &wait, short, &wait, tail].concat(), 1.0, None));
-        assert!(found.is_whole() && found.breaks == 2, "{found}");
-        assert!(
-            !compare(&said, &carried(&[head, &wait, &short[..FRAME], &wait, &wait, tail].concat(), 1.0, None))
-                .is_whole()
-        );
-    }
-
-    #[test]
-    fn coding_gain_delay_and_tones_leave_an_utterance_whole() {
-        for (seed, gain, tone) in [
-            (1, 1.0, None),
-            (2, 0.2, None),
-            (3, 1.0, Some("425/300,0/300")),
-            (4, 1.0, Some("350+425")),
-            (5, 1.5, Some("1400/100,0/100")),
-        ] {
-            let said = speech(seed);
-            let found = compare(&said, &carried(&said, gain, tone));
-            assert!(found.is_whole() && found.breaks == 0, "seed {seed}: {found}");
-            assert_eq!(found.span.unwrap().start, 4321 + sounds(&said)[0]);
-        }
-    }
-
-    #[test]
-    fn pauses_may_be_cut_out_and_a_word_may_wait_for_a_late_packet() {
-        let said = speech(6);
-        let sounds = sounds(&said);
-        let hurried: Vec<i16> = sounds.iter().flat_map(|&at| &said[at..][..FRAME]).copied().collect();
-        assert_eq!(compare(&said, &carried(&hurried, 1.0, None)).flaw, None);
-
-        let inside = sounds.windows(9).find(|run| run[8] == run[0] + 8 * FRAME).unwrap()[4] + 70;
-        let broken = [&said[..inside], &[0; 2 * FRAME], &said[inside..]].concat();
-        let found = compare(&said, &carried(&broken, 1.0, None));
-        assert_eq!((found.flaw, found.breaks), (None, 1));
-    }
-
-    #[test]
-    fn any_one_frame_that_is_muted_or_cut_out_is_a_flaw() {
-        let said = utterance(7, Duration::from_millis(900), -16.0);
-        for at in sounds(&said) {
-            for gap in [&[0; FRAME][..], &[]] {
-                let damaged = [&said[..at], gap, &said[at + FRAME..]].concat();
-                let found = compare(&said, &carried(&damaged, 1.0, None));
-                assert!(!found.is_whole() && found.share > 0.8, "at {at}: {found}");
-            }
-        }
-        let clipped = carried(&said[sounds(&said)[2]..], 1.0, None);
-        assert_eq!(compare(&said, &clipped).flaw.unwrap(), "its first 40 ms of sound are missing");
-    }
-
-    #[test]
-    fn other_speech_a_tone_silence_and_words_out_of_order_are_not_the_utterance() {
-        let said = speech(8);
-        for heard in [carried(&speech(9), 1.0, None), carried(&[0; 16000], 1.0, Some("425")), vec![0; 16000], vec![]] {
-            assert!(compare(&said, &heard).is_absent());
-        }
-        assert!(!compare(&said, &[&said[8000..], &said[..8000]].concat()).is_whole());
-        assert!(!compare(&[0; 800], &[0; 800]).is_whole());
-    }
 }
