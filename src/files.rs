@@ -38,7 +38,19 @@ pub fn read_text(path: &Path) -> Result<Source, Diagnostic> {
 /// Reads a dial plan and the files that it names. Gives its warnings too.
 pub fn load_plan(path: &Path) -> Result<(Plan, Vec<Diagnostic>), Diagnostic> {
     let folder = path.parent().unwrap_or(Path::new(""));
-    Plan::parse(&read_text(path)?, |name| read_text(&folder.join(name)))
+    Plan::parse(&read_text(path)?, |name| {
+        let path = folder.join(name);
+        refuse_special(&path).map_err(|mistake| Diagnostic::in_file(name, mistake.problem, mistake.remedy))?;
+        read_text(&path)
+    })
+}
+
+/// A file that another names is read again at each reload, which a pipe or a device could hold up for ever.
+pub fn refuse_special(path: &Path) -> Result<(), Mistake> {
+    if path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir()) {
+        return Err(Mistake::new(&[], format!("{} is a pipe or a device", path.display()), "name a plain file"));
+    }
+    Ok(())
 }
 
 /// A password or token in the configuration: `"text"`, `{ file = "…" }` or `{ env = "…" }`.

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use crate::text::Mistake;
+use crate::text::{Mistake, choose_from, quote};
 
 /// A row of the table. Times are in milliseconds.
 pub struct Row {
@@ -83,12 +83,10 @@ impl Timers {
     /// The defaults, with an operator's changes.
     pub fn with(changes: &BTreeMap<String, u64>) -> Result<Self, Mistake> {
         for (key, value) in changes {
-            let nearest = TABLE.iter().min_by_key(|row| strsim::levenshtein(row.key, key));
-            let row = nearest.expect("the table has rows");
-            if row.key != key {
-                let remedy = format!("did you mean `{}`? The manual lists the timers", row.key);
-                return Err(Mistake::new(&[key], format!("there is no timer `{key}`"), remedy));
-            }
+            let Some(row) = TABLE.iter().find(|row| row.key == key) else {
+                let remedy = choose_from(key, TABLE.iter().map(|row| row.key));
+                return Err(Mistake::new(&[key], format!("there is no timer {}", quote(key)), remedy));
+            };
             if !(row.least..=row.most).contains(value) {
                 let remedy = format!("give {} to {} milliseconds. {}", row.least, row.most, row.meaning);
                 return Err(Mistake::new(&[key], format!("{value} is out of range"), remedy));

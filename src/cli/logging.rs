@@ -7,13 +7,15 @@ use std::sync::{Arc, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use tracing::callsite::Identifier;
+use tracing::field::{Field, Visit};
 use tracing::{Event, Level, Subscriber, error, warn};
 use tracing_appender::non_blocking::{NonBlockingBuilder, WorkerGuard};
 use tracing_subscriber::layer::{Context, SubscriberExt};
 use tracing_subscriber::util::SubscriberInitExt;
 use tracing_subscriber::{EnvFilter, Layer, fmt};
 
-/// Each statement in the code may log this many lines in a window. Debugging output is not limited.
+/// Each statement in the code may log this many lines in a window, for each value of its field `kind`.
+/// Debugging output is not limited.
 const LINES_A_WINDOW: u32 = 600;
 const WINDOW: Duration = Duration::from_secs(60);
 /// Lines that may wait for a slow reader. More are dropped.
@@ -59,9 +61,23 @@ impl Log {
     }
 }
 
+/// One of a few words of our own, and never a sender's text.
+#[derive(Default, PartialEq, Eq, Hash)]
+struct Kind(String);
+
+impl Visit for Kind {
+    fn record_str(&mut self, field: &Field, value: &str) {
+        if field.name() == "kind" {
+            self.0 = value.to_owned();
+        }
+    }
+
+    fn record_debug(&mut self, _: &Field, _: &dyn std::fmt::Debug) {}
+}
+
 #[derive(Default)]
 struct Limiter {
-    windows: Mutex<HashMap<Identifier, (Instant, u32)>>,
+    windows: Mutex<HashMap<(Identifier, Kind), (Instant, u32)>>,
     left_out: Arc<AtomicU64>,
 }
 
@@ -70,8 +86,10 @@ impl<S: Subscriber> Layer<S> for Limiter {
         if *event.metadata().level() > Level::INFO {
             return true;
         }
+        let mut kind = Kind::default();
+        event.record(&mut kind);
         let mut windows = self.windows.lock().unwrap_or_else(PoisonError::into_inner);
-        let (began, lines) = windows.entry(event.metadata().callsite()).or_insert((Instant::now(), 0));
+        let (began, lines) = windows.entry((event.metadata().callsite(), kind)).or_insert((Instant::now(), 0));
         if began.elapsed() >= WINDOW {
             (*began, *lines) = (Instant::now(), 0);
         }
@@ -90,7 +108,9 @@ mod tests {
         let limiter = Limiter::default();
         let left_out = limiter.left_out.clone();
         tracing::subscriber::with_default(tracing_subscriber::registry().with(limiter), || {
-            (0..LINES_A_WINDOW + 25).for_each(|_| warn!("flood"));
+            let log = |kind: &str| warn!(kind, "alarm");
+            (0..LINES_A_WINDOW + 25).for_each(|_| log("flood"));
+            log("another kind");
             warn!("another statement");
         });
         assert_eq!(left_out.load(Ordering::Relaxed), 25);

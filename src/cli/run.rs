@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::pin::pin;
 use std::time::Duration;
 
 use sd_notify::NotifyState;
@@ -67,12 +68,18 @@ async fn serve(config: Config, path: Option<&Path>, log: &Log) -> Outcome {
     announce(&gateway);
     let mut heartbeat =
         tokio::time::interval(sd_notify::watchdog_enabled().map_or(HEARTBEAT, |limit| HEARTBEAT.min(limit / 3)));
+    // Beside the loop, so that a slow reload holds up neither a stop nor the watchdog.
+    let mut reloads = pin!(async {
+        while hang_up.recv().await.is_some() {
+            reload(path, &control).await;
+        }
+    });
     loop {
         tokio::select! {
             _ = terminate.recv() => break,
             _ = interrupt.recv() => break,
             () = gateway.ended() => break,
-            _ = hang_up.recv() => reload(path, &control).await,
+            () = &mut reloads => break,
             _ = drain.recv() => drop(control.order(Order::Drain(true)).await),
             _ = heartbeat.tick() => {
                 log.note_left_out();
@@ -100,13 +107,16 @@ async fn reload(path: Option<&Path>, control: &Control) {
     let now = NotifyState::monotonic_usec_now();
     notify(&[NotifyState::Reloading].into_iter().chain(now).collect::<Vec<_>>());
     let subject = path.display().to_string();
-    let order = match tokio::task::spawn_blocking(move || Config::load(&path)).await {
+    // Not one of the runtime's threads, for which a stop would wait.
+    let (done, loaded) = tokio::sync::oneshot::channel();
+    std::thread::Builder::new().spawn(move || done.send(Config::load(&path)).ok()).ok();
+    let order = match loaded.await {
         Ok(Ok(config)) => {
             config.warnings.iter().for_each(|warning| warn!("{warning:#}"));
             Order::Reload(Box::new(config))
         }
         Ok(Err(mistake)) => refusal(subject, &format!("{mistake:#}")),
-        Err(fault) => refusal(subject, &fault.to_string()),
+        Err(_) => refusal(subject, "an internal fault stopped the reading"),
     };
     control.order(order).await.ok();
     notify(&[NotifyState::Ready]);

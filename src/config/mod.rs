@@ -147,6 +147,7 @@ impl Config {
 fn existing(folder: &Path, path: &Path, key: &[&str]) -> Result<PathBuf, Mistake> {
     let path = folder.join(path);
     let problem = || format!("there is no file {}", path.display());
+    files::refuse_special(&path).map_err(|mistake| mistake.within(key))?;
     if path.exists() {
         Ok(path)
     } else {
@@ -162,10 +163,7 @@ fn load_sounds(file: &File, folder: &Path, tones: &Tones) -> Result<Sounds, Mist
             return Err(Mistake::new(&key, format!("there is no tone `{name}`"), choose_from(name, sounds.names())));
         }
         let samples = analysis::read_audio(&existing(folder, path, &key)?, LONGEST_ANNOUNCEMENT);
-        sounds.announce(
-            name,
-            samples.map_err(|error| Mistake::new(&key, error.to_string(), "give a recording of up to 60 s"))?,
-        );
+        sounds.announce(name, samples.map_err(|error| Mistake::new(&key, error.problem(), error.remedy()))?);
     }
     Ok(sounds)
 }

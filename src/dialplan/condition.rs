@@ -1,5 +1,7 @@
 //! Who may use a rule: conditions on the line, the caller's number and the calling radio.
 
+use std::sync::Arc;
+
 use serde::Deserialize;
 
 use super::Origin;
@@ -49,7 +51,8 @@ fn split_last_field(address: &str) -> (&str, &str) {
 /// An empty list sets no condition.
 #[derive(Clone, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Conditions {
-    pub lines: Vec<String>,
+    /// Sorted.
+    pub lines: Arc<[String]>,
     pub parties: Vec<Party>,
 }
 
@@ -66,7 +69,7 @@ impl Conditions {
     }
 
     pub fn admits_line(&self, line: &str) -> bool {
-        self.lines.is_empty() || self.lines.iter().any(|name| name == line)
+        self.lines.is_empty() || self.lines.binary_search_by(|name| name.as_str().cmp(line)).is_ok()
     }
 
     /// None if the call does not meet the conditions.

@@ -12,7 +12,9 @@ use super::keys::{MAX_KEYS, is_symbol, tidy};
 use crate::address::Address;
 use crate::text::{Diagnostic, Source, quote};
 
+/// In all of a plan's directories together.
 const MAX_NUMBERS: usize = 1_000_000;
+const MAX_LINE_KIB: usize = 64;
 const SEPARATORS: [u8; 4] = *b",;\t|";
 /// How far down the first entry may be.
 const MAX_HEADING_ROWS: usize = 100;
@@ -74,32 +76,55 @@ fn holds_address(text: &str) -> bool {
     text.split(SEPARATORS.map(char::from)).any(|cell| resembles_address(cell.trim_matches(['"', ' '])))
 }
 
-/// Every number, with its address.
-pub fn read(file: &Source) -> Result<HashMap<String, Address>, Diagnostic> {
+/// Every number with its address, in the file's order. The plan has `before` from other rules' directories.
+pub fn read(file: &Source, before: usize) -> Result<Vec<(String, Address)>, Diagnostic> {
+    check_lines(file)?;
     let layout = find_layout(file)?;
-    let mut entries = HashMap::new();
+    let (mut entries, mut places) = (Vec::<(String, Address)>::new(), HashMap::new());
     for row in rows(file, layout.separator) {
         let Some((number, address)) = read_row(file, &row, layout)? else { continue };
-        if let Some(earlier) = entries.insert(number.clone(), address.clone()).filter(|earlier| *earlier != address) {
-            let remedy = "keep one row; if a spreadsheet dropped leading zeros, format the column as text";
-            return Err(row.error(file, format!("{number} is already the number of {earlier}"), remedy));
+        match entries.get(*places.entry(number.clone()).or_insert(entries.len())) {
+            None => entries.push((number, address)),
+            Some((_, earlier)) if *earlier == address => {}
+            Some((_, earlier)) => {
+                let remedy = "keep one row; if a spreadsheet dropped leading zeros, format the column as text";
+                return Err(row.error(file, format!("{number} is already the number of {earlier}"), remedy));
+            }
         }
-        if entries.len() > MAX_NUMBERS {
-            return Err(row.error(file, format!("this is over the limit of {MAX_NUMBERS} numbers"), "use patterns"));
+        if before + entries.len() > MAX_NUMBERS {
+            let problem = format!("this is over the limit of {MAX_NUMBERS} numbers in a plan's directories");
+            return Err(row.error(file, problem, "use patterns"));
         }
     }
     Ok(entries)
 }
 
+fn check_lines(file: &Source) -> Result<(), Diagnostic> {
+    let mut start = 0;
+    for line in file.text.split_inclusive('\n') {
+        if line.len() > MAX_LINE_KIB << 10 {
+            return Err(file.error_at(
+                start..start,
+                format!("this line is over the limit of {MAX_LINE_KIB} KiB"),
+                LAYOUT,
+            ));
+        }
+        start += line.len();
+    }
+    Ok(())
+}
+
 fn find_layout(file: &Source) -> Result<Layout, Diagnostic> {
     let is_entry = |row: &Row| !row.columns(resembles_address).is_empty() && !row.columns(is_number).is_empty();
     let first_entries = SEPARATORS.into_iter().filter_map(|separator| {
-        let mut head: Vec<Row> = rows(file, separator).take(MAX_HEADING_ROWS).collect();
+        let mut head: Vec<Row> = rows(file, separator).take(MAX_HEADING_ROWS + 1).collect();
         head.truncate(head.iter().position(is_entry)? + 1);
         Some((separator, head.pop()?, head))
     });
     let Some((separator, entry, headings)) = first_entries.min_by_key(|(_, entry, _)| entry.start) else {
-        return Err(file.error_at(0..0, "this directory has no row with a number and an address", LAYOUT));
+        let problem =
+            format!("this directory has no row with a number and an address, under at most {MAX_HEADING_ROWS} others");
+        return Err(file.error_at(0..0, problem, LAYOUT));
     };
     let column = |title: &str, candidates: Vec<usize>| {
         let titled = headings.iter().rev().find_map(|row| row.columns(|cell| cell.eq_ignore_ascii_case(title)).pop());

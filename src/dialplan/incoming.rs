@@ -109,7 +109,7 @@ fn read_rule(
     reader.check_name(place, &keys.name)?;
     let numbers = Numbers::read(place, &mut keys, reader)?;
     let conditions = Conditions {
-        lines: reader.line_list(&place.at("lines"), keys.lines.take())?,
+        lines: reader.line_set(&place.at("lines"), keys.lines.take())?,
         parties: place.at("callers").list(keys.callers.take())?.into_iter().map(Party::from).collect(),
     };
     let max_priority = keys.max_priority.unwrap_or(DEFAULT_MAX_PRIORITY);

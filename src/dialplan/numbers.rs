@@ -117,10 +117,10 @@ impl Numbers {
         let destinations = [("to", keys.to.is_some()), ("telephone", keys.telephone.is_some())];
         only_one(rule, &[&sources[1..], &destinations].concat())?;
         if let Some(name) = &keys.directory {
-            let entries = directory::read(&reader.file(&place, name)?).map_err(Fault::Elsewhere)?;
-            let leads = entries.into_iter().map(|(number, to)| (Pattern::literal(&number), Lead::Address(to)));
-            let mut leads: Vec<_> = leads.collect();
-            leads.sort_unstable();
+            let entries = directory::read(&reader.file(&place, name)?, reader.numbers).map_err(Fault::Elsewhere)?;
+            reader.numbers += entries.len();
+            let leads =
+                entries.into_iter().map(|(number, to)| (Pattern::literal(&number), Lead::Address(to))).collect();
             return Ok(Self { place, leads, pattern: None });
         }
         if let Some(prefix) = &keys.decimal_prefix {

@@ -22,7 +22,7 @@ pub struct Outgoing {
     /// Keys, perhaps after a `+`.
     pub number: String,
     /// In the order of hunting. Empty for every line.
-    pub lines: Vec<String>,
+    pub lines: Arc<[String]>,
     pub keying: Keying,
     pub max_priority: Priority,
     pub call_limit: Option<Duration>,
@@ -76,7 +76,7 @@ impl OutgoingRules {
 /// The `from` of the table at `place`.
 pub fn from_radios(place: &Place, from: Option<Vec<Radios>>) -> Result<Conditions, Fault> {
     let parties = place.at("from").list(from)?.into_iter().map(|radios| radios.0).collect();
-    Ok(Conditions { lines: Vec::new(), parties })
+    Ok(Conditions { lines: Arc::default(), parties })
 }
 
 pub fn is_telephone_number(number: &str) -> bool {

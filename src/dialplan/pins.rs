@@ -89,7 +89,7 @@ impl Pins {
         match (set.hashes.len(), set.digests.len()) {
             (0, 0) => place.refuse("this set has no PIN", "give it `hashes`, or a `file` with one PIN a line"),
             (hashes, pins) if hashes > MAX_HASHES || pins > MAX_PINS => place.refuse(
-                format!("this set has {hashes} hashes and {pins} other PINs"),
+                "this set is too large",
                 format!("the limits are {MAX_HASHES} hashes, and {MAX_PINS} PINs in a `file`"),
             ),
             _ => Ok(Self(Arc::new(set))),
@@ -117,6 +117,9 @@ impl Set {
                         file.error_at(start..start, "this is no PIN and no hash", remedy).without_excerpt(),
                     )
                 })?),
+            }
+            if self.hashes.len() > MAX_HASHES || self.digests.len() > MAX_PINS {
+                break;
             }
             start += line.len();
         }

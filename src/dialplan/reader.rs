@@ -1,7 +1,8 @@
 //! What the parts of a plan share while it is read: places, named files, warnings and line names.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::ops::RangeInclusive;
+use std::sync::Arc;
 use std::time::Duration;
 
 use super::shadow::{self, Verdict};
@@ -10,6 +11,8 @@ use crate::text::{Diagnostic, Mistake, Source, quote};
 
 const MAX_NAME_CHARS: usize = 80;
 const MAX_LIST_ITEMS: usize = 10_000;
+/// In all the different lists of a plan, with each hunt group counted as its lines.
+const MAX_LISTED_LINES: usize = 1_000_000;
 const CALL_LIMIT_S: RangeInclusive<u32> = 1..=604_800;
 
 /// The keys that lead to a value of the plan.
@@ -68,7 +71,12 @@ pub type ReadFile<'a> = dyn FnMut(&str) -> Result<Source, Diagnostic> + 'a;
 
 pub struct Reader<'a> {
     read: &'a mut ReadFile<'a>,
-    hunt_groups: BTreeMap<String, Vec<String>>,
+    hunt_groups: BTreeMap<String, Arc<[String]>>,
+    /// The lines of each list so far, which rules share: by its names, and whether they are sorted.
+    lists: HashMap<(Vec<String>, bool), Arc<[String]>>,
+    listed_lines: usize,
+    /// In the directories so far.
+    pub numbers: usize,
     rule_names: HashSet<String>,
     /// Each line that the plan names, and where it first does.
     pub lines: BTreeMap<String, Place>,
@@ -80,6 +88,9 @@ impl<'a> Reader<'a> {
         let mut reader = Self {
             read,
             hunt_groups: BTreeMap::new(),
+            lists: HashMap::new(),
+            listed_lines: 0,
+            numbers: 0,
             rule_names: HashSet::new(),
             lines: BTreeMap::new(),
             warnings: Vec::new(),
@@ -90,6 +101,7 @@ impl<'a> Reader<'a> {
             Ok((name, lines))
         });
         reader.hunt_groups = groups.collect::<Result<_, Fault>>()?;
+        reader.lists.clear();
         Ok(reader)
     }
 
@@ -99,22 +111,49 @@ impl<'a> Reader<'a> {
     }
 
     /// The lines that a list of lines and hunt groups stands for, in order and each once.
-    pub fn line_list(&mut self, place: &Place, names: Option<Vec<String>>) -> Result<Vec<String>, Fault> {
-        let mut lines = Vec::new();
-        for (index, name) in place.list(names)?.into_iter().enumerate() {
-            if name.is_empty() {
-                return place.at(index).refuse("this name is empty", "name a line or a hunt group");
-            }
-            match self.hunt_groups.get(&name) {
-                Some(members) => lines.extend_from_slice(members),
-                None => {
-                    self.lines.entry(name.clone()).or_insert_with(|| place.at(index));
-                    lines.push(name);
-                }
-            }
+    pub fn line_list(&mut self, place: &Place, names: Option<Vec<String>>) -> Result<Arc<[String]>, Fault> {
+        self.shared_lines(place, names, false)
+    }
+
+    /// The same, sorted.
+    pub fn line_set(&mut self, place: &Place, names: Option<Vec<String>>) -> Result<Arc<[String]>, Fault> {
+        self.shared_lines(place, names, true)
+    }
+
+    fn shared_lines(
+        &mut self,
+        place: &Place,
+        names: Option<Vec<String>>,
+        sorted: bool,
+    ) -> Result<Arc<[String]>, Fault> {
+        let key = (place.list(names)?, sorted);
+        if let Some(lines) = self.lists.get(&key) {
+            return Ok(lines.clone());
         }
-        let mut seen = HashSet::new();
-        lines.retain(|line| seen.insert(line.clone()));
+        let mut lines = self.expand(place, &key.0)?;
+        if sorted {
+            lines.sort_unstable();
+        }
+        Ok(self.lists.entry(key).or_insert(lines.into()).clone())
+    }
+
+    fn expand(&mut self, place: &Place, names: &[String]) -> Result<Vec<String>, Fault> {
+        let (mut lines, mut seen) = (Vec::new(), HashSet::new());
+        for (index, name) in names.iter().enumerate() {
+            if name.is_empty() || name.chars().count() > MAX_NAME_CHARS {
+                return place.at(index).refuse("this name is empty or too long", "name a line or a hunt group");
+            }
+            let members = self.hunt_groups.get(name).map(|members| &members[..]).unwrap_or_else(|| {
+                self.lines.entry(name.clone()).or_insert_with(|| place.at(index));
+                std::slice::from_ref(name)
+            });
+            self.listed_lines += members.len();
+            if self.listed_lines > MAX_LISTED_LINES {
+                let problem = format!("the plan's different lists are over the limit of {MAX_LISTED_LINES} lines");
+                return place.refuse(problem, "let more rules name the same hunt group");
+            }
+            lines.extend(members.iter().filter(|&line| seen.insert(line)).cloned());
+        }
         Ok(lines)
     }
 

@@ -47,12 +47,16 @@ pub fn judge_within<R, V>(table: &Table<R, V>, source: Source, mut budget: usize
         }
         let equals = verdicts.len()..verdicts.len() + group.len();
         for place in equals.clone() {
+            if budget == 0 {
+                verdicts.push(Verdict::OutOfBudget);
+                continue;
+            }
             let mut rival = None;
             let mut accept = |better: &[usize], budget: &mut usize| {
                 let rivals = better.iter().copied().chain(equals.clone().filter(|&other| other != place));
                 let rivals: Vec<usize> = rivals.collect();
                 rival = rival.or(rivals.first().copied());
-                spend(budget, rivals.len()) && has_own_caller(table, place, &rivals, budget)
+                has_own_caller(table, place, &rivals, budget)
             };
             let wins = Search::new(&table.trie, &group[0].pattern, equals.start, source).run(&mut budget, &mut accept);
             verdicts.push(match rival {
@@ -85,8 +89,11 @@ fn has_own_caller<R, V>(table: &Table<R, V>, place: usize, rivals: &[usize], bud
     let is_equal = |rival: usize| table.entries[rival].pattern == table.entries[place].pattern;
     let own = conditions(place);
     // A rule for every line has its best chance on a line that no rule names.
-    let lines = own.lines.iter().map(String::as_str).chain(own.lines.is_empty().then_some(""));
-    lines.into_iter().any(|line| {
+    let mut lines = own.lines.iter().map(String::as_str).chain(own.lines.is_empty().then_some(""));
+    lines.any(|line| {
+        if !spend(budget, 1 + rivals.len()) {
+            return false;
+        }
         let (open, named): (Vec<usize>, Vec<usize>) = (rivals.iter())
             .filter(|&&rival| conditions(rival).admits_line(line))
             .partition(|&&rival| conditions(rival).parties.is_empty());

@@ -48,7 +48,7 @@ impl Plan {
 
     fn run_test(&self, place: &Place, row: &TestKeys) -> Option<Mistake> {
         let origin = Origin { line: row.line.as_deref().unwrap_or_default(), caller: row.caller.as_deref() };
-        let trace = self.trace(Dialler::new(origin, row.one_step, row.from.as_ref()), &row.dial);
+        let trace = self.follow(Dialler::new(origin, row.one_step, row.from.as_ref()), &row.dial, false);
         let result = match &trace.outcome {
             Ok(choice) => choice.destination.text(),
             Err(Refusal::Barred) => "barred".to_owned(),

@@ -25,10 +25,15 @@ pub struct Trace {
     /// The rules that match the number, and are not for this line or caller.
     pub skipped: Vec<String>,
     pub outcome: Result<Choice, Refusal>,
+    /// Whether the rules that lose are noted.
+    whole: bool,
 }
 
 impl Trace {
     fn note<R, V>(&mut self, table: &Table<R, V>, number: Number, caller: &Subject) {
+        if !self.whole {
+            return self.matched.extend(table.winner(number, caller).map(|entry| table.rule(entry).name.clone()));
+        }
         for (entry, applies) in table.matches(number, caller) {
             (if applies { &mut self.matched } else { &mut self.skipped }).push(table.rule(entry).name.clone());
         }
@@ -38,7 +43,11 @@ impl Trace {
 impl Plan {
     /// What becomes of a whole number. Spaces and dashes in it are ignored.
     pub fn trace(&self, dialler: Dialler, digits: &str) -> Trace {
-        let mut trace = Trace { matched: Vec::new(), skipped: Vec::new(), outcome: Err(Refusal::NoRule) };
+        self.follow(dialler, digits, true)
+    }
+
+    pub(super) fn follow(&self, dialler: Dialler, digits: &str, whole: bool) -> Trace {
+        let mut trace = Trace { matched: Vec::new(), skipped: Vec::new(), outcome: Err(Refusal::NoRule), whole };
         let keys = tidy(digits);
         match (dialler, self.modifiers.strip(&keys)) {
             _ if keys.len() > MAX_KEYS => {}

@@ -81,7 +81,8 @@ impl NetworkView {
         if self.statuses.len() == MAX_STATUSES {
             self.statuses.pop_front();
         }
-        self.statuses.push_back(ReceivedStatus { at: jiff::Timestamp::now(), status: status.clone() });
+        let status = RadioStatus { cell: status.cell.as_deref().map(cut), ..status.clone() };
+        self.statuses.push_back(ReceivedStatus { at: jiff::Timestamp::now(), status });
     }
 
     fn update(&mut self, monitor: &Monitor) -> Option<Order> {

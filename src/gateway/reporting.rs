@@ -34,10 +34,10 @@ impl Reporting {
             }
             Output::Step(call, step) => debug!(%call, from = ?step.from, to = ?step.to, "{}", step.text),
             Output::Raised(alarm) => {
-                warn!(kind = ?alarm.kind, subject = alarm.subject, text = alarm.text, "alarm");
+                warn!(kind = alarm.kind.name(), subject = alarm.subject, text = alarm.text, "alarm");
             }
             Output::Lowered(alarm) => {
-                info!(kind = ?alarm.kind, subject = alarm.subject, "alarm over");
+                info!(kind = alarm.kind.name(), subject = alarm.subject, "alarm over");
             }
             Output::Granted(wait) => self.metrics.granted(wait),
             _ => {}

@@ -119,7 +119,7 @@ impl Call {
             Destination::Radio(Target { service, with, priority, area, duplex, .. }) => {
                 (Some(RadioCall { service, with, priority, area, duplex }), None)
             }
-            Destination::Telephone(call) => (None, Some(call.lines)),
+            Destination::Telephone(call) => (None, Some(call.lines.to_vec())),
         };
         Self {
             radio,

@@ -108,8 +108,7 @@ impl Router {
     }
 
     fn has_fixed_gate(&self, network: NetworkId, to: &Address) -> bool {
-        let long = |address| self.long(address, Some(network));
-        self.systems[network.0].fixed.iter().any(|on| long(on) == *to)
+        self.systems[network.0].fixed.contains(to)
     }
 
     /// The system that such addresses belong to. Telephones and dispatchers are the home network's to reach.

@@ -1,6 +1,6 @@
 //! The radio systems that the gateway knows, read from the settings and checked.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use super::priority::Priorities;
 use super::settings::{NetworkSettings, Remote, Standard, TetraCode};
@@ -19,8 +19,8 @@ pub struct System {
     pub via: Vec<NetworkId>,
     pub priorities: Priorities,
     pub pooled: bool,
-    /// What the gateway's fixed gates on it are on.
-    pub fixed: Vec<Address>,
+    /// What the gateway's fixed gates on it are on, as long addresses.
+    pub fixed: BTreeSet<Address>,
     barred: bool,
     barred_services: Vec<Service>,
 }
@@ -40,7 +40,10 @@ impl System {
         };
         let system = Self::new(name, vec![domain], &keys, networks);
         system
-            .map(|system| Self { pooled, fixed, ..system })
+            .map(|system| {
+                let long = |on: Address| system.code().map(|(mcc, nc)| on.long(mcc, nc)).unwrap_or(on);
+                Self { pooled, fixed: fixed.into_iter().map(long).collect(), ..system }
+            })
             .map_err(|mistake| mistake.within(&["networks", name, "routing"]))
     }
 
@@ -83,7 +86,7 @@ impl System {
             via: via.collect::<Result<_, _>>()?,
             priorities: Priorities::of(standard, keys.priorities)?,
             pooled: false,
-            fixed: Vec::new(),
+            fixed: BTreeSet::new(),
             barred: keys.barred,
             barred_services: keys.barred_services.clone(),
         })

@@ -26,3 +26,10 @@ pub enum AlarmKind {
     Reload,
     Internal,
 }
+
+impl AlarmKind {
+    /// As the API and the manual write it.
+    pub fn name(self) -> String {
+        serde_json::to_string(&self).unwrap_or_default().replace('"', "")
+    }
+}

@@ -5,6 +5,9 @@ use std::ops::Range;
 
 use annotate_snippets::{AnnotationKind, Level, Origin, Renderer, Snippet};
 
+/// A problem or a remedy may repeat a user's text, which can be of any length.
+const MAX_MESSAGE_BYTES: usize = 2000;
+
 /// A setting that parses and still cannot be used. Whoever holds the file finds its line.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Mistake {
@@ -45,7 +48,7 @@ struct Report {
 impl Diagnostic {
     /// An error about a file as a whole, such as one that cannot be opened.
     pub fn in_file(file: &str, problem: impl Into<String>, remedy: impl Into<String>) -> Self {
-        let (problem, remedy, file) = (problem.into(), remedy.into(), file.to_owned());
+        let (problem, remedy, file) = (shortened(problem.into()), shortened(remedy.into()), file.to_owned());
         Self(Box::new(Report { is_warning: false, problem, remedy, file, line: None, excerpt: None }))
     }
 
@@ -77,6 +80,15 @@ impl Diagnostic {
     pub fn line(&self) -> Option<usize> {
         self.0.line
     }
+}
+
+/// Keeps the start and the end.
+fn shortened(text: String) -> String {
+    if text.len() <= MAX_MESSAGE_BYTES {
+        return text;
+    }
+    let (head, tail) = (text.floor_char_boundary(120), text.floor_char_boundary(text.len() - 120));
+    format!("{}…{}", &text[..head], &text[tail..])
 }
 
 /// Several lines, as a compiler prints them; `{:#}` gives one line, for a log.

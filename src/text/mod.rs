@@ -1,5 +1,6 @@
 //! Text as people save it, and errors that point into it.
 
+mod bulk;
 mod diagnostic;
 mod remedy;
 mod source;

@@ -45,6 +45,12 @@ pub(super) fn for_toml(message: &str, line: &str) -> (String, String) {
         let found = found.replace("sequence", "list").replace("map", "table");
         return (format!("this {found} cannot be used here"), format!("write {}", in_plain_words(expected)));
     }
+    if message.contains("cannot recurse further") {
+        return (
+            "this is nested past the limit of 80 levels".to_owned(),
+            "no setting needs that: remove it".to_owned(),
+        );
+    }
     match message.split_once("; ") {
         Some((problem, remedy)) => (problem.to_owned(), remedy.to_owned()),
         None => (message.to_owned(), for_syntax(message, line).to_owned()),

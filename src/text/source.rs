@@ -7,7 +7,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use serde::de::DeserializeOwned;
 use toml::de::{DeTable, DeValue};
 
-use super::{Diagnostic, Mistake, remedy};
+use super::{Diagnostic, Mistake, bulk, remedy};
 
 /// A longer line is named and not shown.
 const MAX_EXCERPT_BYTES: usize = 400;
@@ -36,6 +36,12 @@ impl Source {
 
     /// A `Deserialize` error of the form "problem; remedy" keeps its own remedy.
     pub fn parse_toml<T: DeserializeOwned>(&self) -> Result<T, Diagnostic> {
+        if let Some((at, limit)) = bulk::excess(&self.text) {
+            let remedy = "check that it is the right file; many numbers belong in a pattern or a `directory`";
+            return Err(self
+                .error_at(at..at, format!("this file is over the limit of {limit}"), remedy)
+                .without_excerpt());
+        }
         toml::from_str(&self.text).map_err(|error| {
             let span = error.span().unwrap_or_default();
             let (problem, remedy) = remedy::for_toml(error.message(), self.line_around(span.start).1);
@@ -83,7 +89,7 @@ fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
 /// Finds places in one text.
 pub struct Locator<'a> {
     source: &'a Source,
-    line_ends: OnceCell<Vec<usize>>,
+    line_ends: OnceCell<Vec<u32>>,
     document: OnceCell<DeValue<'a>>,
 }
 
@@ -102,10 +108,10 @@ impl Locator<'_> {
 
     pub fn error_at(&self, span: Range<usize>, problem: impl Into<String>, remedy: impl Into<String>) -> Diagnostic {
         let Source { name, text } = self.source;
-        let line_ends = self.line_ends.get_or_init(|| text.match_indices('\n').map(|(at, _)| at).collect());
-        let index = line_ends.partition_point(|&end| end < span.start);
-        let start = index.checked_sub(1).map_or(0, |before| line_ends[before] + 1);
-        let line = &text[start..line_ends.get(index).copied().unwrap_or(text.len())];
+        let line_ends = self.line_ends.get_or_init(|| text.match_indices('\n').map(|(at, _)| at as u32).collect());
+        let index = line_ends.partition_point(|&end| (end as usize) < span.start);
+        let start = index.checked_sub(1).map_or(0, |before| line_ends[before] as usize + 1);
+        let line = &text[start..line_ends.get(index).map_or(text.len(), |&end| end as usize)];
         let column = |at: usize| line.floor_char_boundary(at.saturating_sub(start));
         let excerpt = (line.len() <= MAX_EXCERPT_BYTES && !may_hold_secret(line))
             .then(|| (line.to_owned(), column(span.start)..column(span.end.max(span.start))));

@@ -3,6 +3,7 @@
 mod devices;
 mod dispatch;
 mod gates;
+mod limits;
 mod operate;
 mod plans;
 mod recordings;

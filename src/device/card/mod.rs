@@ -11,7 +11,7 @@ use super::audio::Jack;
 use super::check_range;
 use crate::text::Mistake;
 
-pub const CHANNELS: std::ops::RangeInclusive<u32> = 1..=32;
+const CHANNELS: std::ops::RangeInclusive<u32> = 1..=32;
 pub const BUFFER_MS: u32 = 40;
 pub const NOT_BUILT: &str = "this polgate was built without sound cards";
 pub const HOW_TO_BUILD: &str = "install ALSA's headers (libasound2-dev on Debian), then build it with `cargo build --release --features soundcard`";

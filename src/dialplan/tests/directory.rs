@@ -91,3 +91,11 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn the_limit_on_numbers_counts_all_of_a_plan_s_directories() {
+    let file = Source::new("d.csv", "1,rfsi:123456789\n1,rfsi:123456789\n2,rfsi:123456789");
+    let read = |before| crate::dialplan::directory::read(&file, before);
+    assert_eq!(read(999_998).unwrap().len(), 2);
+    assert!(read(999_999).unwrap_err().problem().contains("limit of 1000000"));
+}

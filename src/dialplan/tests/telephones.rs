@@ -18,7 +18,7 @@ fn outgoing_rules_rewrite_bar_and_hunt() {
     let (plan, radio) = (plan(OUTGOING), address("rfsi:123456789"));
     let call = plan.outgoing(&radio, "0199001234").unwrap();
     assert_eq!((call.rule.as_str(), call.number.as_str()), ("national", "+33199001234"));
-    assert_eq!(call.lines, ["pabx", "trunk", "fxo"]);
+    assert_eq!(*call.lines, ["pabx", "trunk", "fxo"]);
     for (number, cause) in [("0899001234", Cause::Barred), ("0044", Cause::Barred), ("17", Cause::InvalidNumber)] {
         assert_eq!(plan.outgoing(&radio, number), Err(cause));
     }
@@ -66,7 +66,7 @@ fn the_on_call_list_follows_the_status_and_the_radio() {
     assert_eq!(numbers, [("0199000001", Priority::Emergency), ("402", Priority::Emergency)]);
     assert_eq!((all.rounds, all.ring.as_secs(), &all.channel), (2, 30, &Some(address("og:33/1/9"))));
     assert_eq!(plan.on_call(true, &north).map(|list| (list.rounds, list.ring.as_secs())), Some((5, 9)));
-    assert_eq!(plan.on_call(false, &north).unwrap().telephones[0].lines, ["pabx"]);
+    assert_eq!(plan.on_call(false, &north).unwrap().telephones[0].lines[..], ["pabx"]);
     assert_eq!(plan.on_call(false, &south), None);
 }
 

@@ -26,6 +26,9 @@ const NEW_CALLS: (f64, u32) = (500.0, 1000);
 const STRANGER_REPLIES: (f64, u32) = (10.0, 10);
 /// Past this many transactions no call is taken, and past twice as many no request but BYE.
 const MAX_TRANSACTIONS: usize = 40_000;
+/// A transaction keeps its response, which repeats these headers of the request.
+const REPEATED: [&str; 6] = ["Via", "From", "To", "Call-ID", "CSeq", "Record-Route"];
+const MAX_REPEATED_KIB: usize = 4;
 
 pub struct Intake {
     line: Arc<Line>,
@@ -153,7 +156,11 @@ impl Intake {
         let unsupported: Vec<_> = request.members("Require").filter(|tag| !tag.eq_ignore_ascii_case("timer")).collect();
         let is_offer = matches!(request.method, Invite | Update);
         let is_encoded = !["", "identity"].contains(&request.field("Content-Encoding"));
-        Err(Box::new(if !matches!(request.method, Invite | Bye | Options | Info | Update) {
+        let repeated: usize = REPEATED.iter().flat_map(|name| request.all(name)).map(str::len).sum();
+        Err(Box::new(if repeated > MAX_REPEATED_KIB << 10 {
+            let text = format!("399 polgate \"{} may take {MAX_REPEATED_KIB} KiB together\"", REPEATED.join(", "));
+            self.response(request, 513).with("Warning", text)
+        } else if !matches!(request.method, Invite | Bye | Options | Info | Update) {
             self.response(request, 405).with_capabilities()
         } else if !["sip", "sips", "tel"].iter().any(|known| scheme.eq_ignore_ascii_case(known)) {
             self.response(request, 416)

@@ -16,6 +16,8 @@ const SIGNALLING: [(&str, Signalling); 3] =
     [("fsk", Signalling::Fsk), ("dtmf", Signalling::Dtmf), ("any", Signalling::Any)];
 /// A tone that marks a turn is mixed with speech, so it has to end.
 const LONGEST_TURN_TONE: Duration = Duration::from_secs(3);
+/// More than a zone may have, so that the catalogue refuses them and the rest need not be read.
+const LISTS_READ: usize = 100;
 
 type Table = BTreeMap<String, Value>;
 
@@ -86,9 +88,12 @@ fn signalling(value: &Value) -> Result<Signalling, Mistake> {
 
 fn tone_lists(key: &str, value: &Value) -> Result<Vec<ToneList>, Mistake> {
     match value {
-        Value::Array(lists) => {
-            lists.iter().enumerate().map(|(index, list)| tone_list(&[key, &index.to_string()], list)).collect()
-        }
+        Value::Array(lists) => lists
+            .iter()
+            .take(LISTS_READ)
+            .enumerate()
+            .map(|(index, list)| tone_list(&[key, &index.to_string()], list))
+            .collect(),
         one => Ok(vec![tone_list(&[key], one)?]),
     }
 }

@@ -63,7 +63,7 @@ impl Connection {
         cause.err().or_else(|| blemish(message))
     }
 
-    pub(super) fn is_clearing(&self) -> bool {
+    fn is_clearing(&self) -> bool {
         matches!(self.state, State::DisconnectRequest(_) | State::ReleaseRequest(_))
     }
 }

@@ -16,6 +16,8 @@ use crate::wire::service::session::{Line, Session, VERSION, quote};
 use crate::wire::service::{CallRef, FromNetwork, ServiceEvent};
 
 const RETRY_PAUSE: Duration = Duration::from_millis(500);
+/// Each call that is not ours is released at once, and the queue of commands holds this many with room to spare.
+const MAX_WELCOME_CALLS: usize = 10_000;
 
 /// `gates` are the names of the network's pooled gates. An adapter that is not there is reported as
 /// down and tried for ever.
@@ -65,6 +67,9 @@ async fn open(adapter: &Adapter, gates: &[String]) -> Result<(Channel, Vec<CallR
     let mut channel = connect(adapter).await?;
     channel.queue(&Session::Hello { version: VERSION, token: adapter.token.clone(), gates: gates.to_vec() });
     match channel.next_line::<FromNetwork>().await? {
+        Line::Session(Session::Welcome { calls, .. }) if calls.len() > MAX_WELCOME_CALLS => {
+            Err(format!("`welcome` lists {} calls, and the limit is {MAX_WELCOME_CALLS}", calls.len()))
+        }
         Line::Session(Session::Welcome { version: VERSION, calls }) => Ok((channel, calls)),
         Line::Session(Session::Welcome { version, .. }) => {
             Err(format!("the adapter speaks version {version}, and the gateway version {VERSION}"))

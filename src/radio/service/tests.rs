@@ -146,7 +146,9 @@ async fn a_reconnection_brings_the_networks_calls_and_nothing_from_the_outage() 
 
 #[tokio::test]
 async fn a_first_line_that_is_no_welcome_is_explained() {
+    let crowded = format!("{{\"type\":\"welcome\",\"version\":1,\"calls\":{:?}}}\n", Vec::from_iter(0..10_001));
     for (line, words) in [
+        (&crowded[..], "the limit is 10000"),
         ("{\"type\":\"welcome\",\"version\":2,\"calls\":[]}\n", "speaks version 2"),
         ("{\"type\":\"welcome\",\"version\":1}\n", "missing field `calls`"),
         ("HTTP/1.1 400 Bad Request\r\n", "not JSON"),

@@ -1,5 +1,6 @@
 //! Building the radios.
 
+use std::collections::hash_map::{Entry, HashMap};
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
@@ -27,11 +28,19 @@ const MAX_SAY: Duration = Duration::from_secs(120);
 pub fn build(file: &File, folder: &Path, world: &mut World) -> Result<Vec<(usize, PathBuf)>, Mistake> {
     let seeds = 0..file.radios.len().min(VOICES) as u64;
     let voices: Vec<Arc<[i16]>> = seeds.map(|seed| utterance(2100 + seed, VOICE_LENGTH, VOICE_DBM0).into()).collect();
+    let mut said = HashMap::<PathBuf, Arc<[i16]>>::new();
     let mut recordings: Vec<(usize, PathBuf)> = Vec::new();
     for (index, (name, radio)) in file.radios.iter().enumerate() {
         let within = |mistake: Mistake| mistake.within(&["radios", name]);
-        let voice = radio.say.as_ref().map(|say| read_voice(&folder.join(say))).transpose().map_err(within)?;
-        add(file, name, radio, voice.unwrap_or_else(|| voices[index % VOICES].clone()), world).map_err(within)?;
+        let voice = match radio.say.as_ref().map(|say| said.entry(folder.join(say))) {
+            Some(Entry::Occupied(known)) => known.get().clone(),
+            Some(Entry::Vacant(new)) => {
+                let voice = read_voice(new.key()).map_err(within)?;
+                new.insert(voice).clone()
+            }
+            None => voices[index % VOICES].clone(),
+        };
+        add(file, name, radio, voice, world).map_err(within)?;
         let Some(record) = &radio.record else { continue };
         let is_said = file.radios.values().any(|other| other.say.as_ref() == Some(record));
         if is_said || recordings.iter().any(|(_, other)| *other == folder.join(record)) {

@@ -9,7 +9,7 @@ use serde_json::Value;
 
 use super::exchange::{keys, keys_in, silence, tone};
 use super::likeness::find_whole;
-use crate::support::{Process, Site, eventually, free_port};
+use crate::support::{Process, Site, TWO_WAY_PLAN, eventually, free_port};
 
 pub const CALLER: &str = "0199001234";
 
@@ -23,17 +23,6 @@ gates = { pool = {} }
 address = "individual:33/1/000001001"
 say = "officer.wav"
 record = "officer-heard.wav"
-"#;
-
-const PLAN: &str = r#"
-[[rule]]
-name = "radios"
-match = "_10XX"
-to = "rfsi:00000${EXTEN}"
-
-[[outgoing]]
-name = "out"
-match = "_0X."
 "#;
 
 /// The exchange's end of a line.
@@ -142,8 +131,12 @@ impl<'a, E: Exchange> Scene<'a, E> {
         );
         let (table, environment) = line.settings();
         let networks = std::fs::read_to_string(site.path("t.toml")).unwrap();
-        let gateway =
-            Gateway::start(site, PLAN, &format!("[lines.fxo]\nzone = 'fr'\n{table}\n{keys}\n{networks}"), environment);
+        let gateway = Gateway::start(
+            site,
+            TWO_WAY_PLAN,
+            &format!("[lines.fxo]\nzone = 'fr'\n{table}\n{keys}\n{networks}"),
+            environment,
+        );
         eventually("service control", || sim.stdout().contains("a gateway is connected").then_some(()));
         Self { line, gateway, sim, orders }
     }

@@ -6,6 +6,7 @@ use std::time::Duration;
 use polgate::rig::compare::compare;
 use polgate::rig::phone::Phone;
 use polgate_dsp::speech::utterance;
+use rustix::fs::{CWD, Mode, mkfifoat};
 use rustix::process::Signal;
 
 use crate::support::{PATIENCE, Process, Site, eventually};
@@ -128,6 +129,21 @@ fn p5_a_broken_reload_changes_nothing_a_good_one_changes_new_calls_and_sigterm_c
     let log: Vec<serde_json::Value> =
         gateway.stderr().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
     assert!(log.iter().any(|line| line["call"] == "2" && line["cause"] == "shutdown"), "{log:?}");
+}
+
+#[test]
+fn a_reload_that_never_ends_holds_up_neither_calls_nor_a_stop() {
+    let site = Site::new();
+    site.write("plan.toml", plan("11"));
+    let (mut gateway, sip, _sim) = start(&site, "");
+    std::fs::remove_file(site.path("site.toml")).unwrap();
+    mkfifoat(CWD, site.path("site.toml"), Mode::RWXU).unwrap();
+    gateway.signal(Signal::HUP);
+    let phone = dial(sip, "11");
+    logs(&gateway, "\"CONNECT\"", 1);
+    is_repeated(&phone, 1);
+    gateway.signal(Signal::TERM);
+    assert!(gateway.wait().success());
 }
 
 #[test]

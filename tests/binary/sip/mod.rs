@@ -19,7 +19,7 @@ use polgate_dsp::RATE;
 use polgate_dsp::speech::utterance;
 use serde_json::Value;
 
-use crate::support::{Process, Site, eventually};
+use crate::support::{Process, Site, TWO_WAY_PLAN, eventually};
 
 const GATEWAY: SocketAddr = SocketAddr::new(std::net::IpAddr::V4(std::net::Ipv4Addr::LOCALHOST), 5060);
 /// The number that the radio dials.
@@ -35,17 +35,6 @@ gates = { one = {}, two = {} }
 address = "individual:33/1/000001001"
 behaviour = "parrot"
 record = "radio.wav"
-"#;
-
-const PLAN: &str = r#"
-[[rule]]
-name = "radios"
-match = "_10XX"
-to = "rfsi:00000${EXTEN}"
-
-[[outgoing]]
-name = "telephones"
-match = "_0X."
 "#;
 
 /// Runs the test named `name` again in new namespaces, where it runs `test`. Its end kills all that it started.
@@ -77,7 +66,7 @@ impl Installation {
     /// `sip` holds the line's keys.
     fn start(site: &Site, sip: &str) -> Self {
         site.write("network.toml", NETWORK);
-        site.write("plan.toml", PLAN);
+        site.write("plan.toml", TWO_WAY_PLAN);
         let (input, commands) = std::io::pipe().unwrap();
         let network =
             site.start("sim", site.polgate(&["sim", "network.toml", "--gateway-tables", "tables.toml"]).stdin(input));

@@ -13,6 +13,18 @@ use tempfile::TempDir;
 /// Generous, so that a busy machine fails no test.
 pub const PATIENCE: Duration = Duration::from_secs(30);
 
+/// Telephones reach the radios 10XX, and radios any number that begins with 0.
+pub const TWO_WAY_PLAN: &str = r#"
+[[rule]]
+name = "radios"
+match = "_10XX"
+to = "rfsi:00000${EXTEN}"
+
+[[outgoing]]
+name = "telephones"
+match = "_0X."
+"#;
+
 /// A loopback port that is free for UDP and TCP, below the range that the kernel hands out.
 pub fn free_port() -> u16 {
     static TAKEN: AtomicU16 = AtomicU16::new(0);
@@ -67,9 +79,7 @@ impl Site {
 
     /// Runs polgate to its end.
     pub fn run(&self, args: &[&str]) -> Finished {
-        let Output { status, stdout, stderr } = self.polgate(args).output().unwrap();
-        let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
-        Finished { status: status.code().expect("no signal"), stdout: text(stdout), stderr: text(stderr) }
+        Finished::of(&mut self.polgate(args))
     }
 
     /// Starts a program, with its output in `name.out` and `name.err`.
@@ -96,6 +106,14 @@ pub struct Finished {
     pub status: i32,
     pub stdout: String,
     pub stderr: String,
+}
+
+impl Finished {
+    pub fn of(command: &mut Command) -> Self {
+        let Output { status, stdout, stderr } = command.output().unwrap();
+        let text = |bytes: Vec<u8>| String::from_utf8_lossy(&bytes).into_owned();
+        Self { status: status.code().expect("no signal"), stdout: text(stdout), stderr: text(stderr) }
+    }
 }
 
 /// A program that is stopped when this is dropped. A failing test prints its output.

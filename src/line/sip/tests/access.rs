@@ -20,6 +20,14 @@ async fn a_stranger_is_refused_statelessly_and_cannot_end_a_call() {
     assert_eq!(far.ask("OPTIONS").await, 200);
 }
 
+#[tokio::test]
+async fn a_request_whose_response_would_be_large_is_refused_statelessly() {
+    let bench = Bench::ready("").await;
+    let mut far = Far::of(&bench).await;
+    let invite = far.invite().with("Via", &format!("SIP/2.0/UDP 127.0.0.1:9;branch=z9hG4bK{}", "x".repeat(4096)));
+    assert_eq!((far.status_of(invite).await, bench.line.transactions.count()), (513, 0));
+}
+
 fn parsed(message: &Message) -> Request {
     match syntax::parse(message.text().as_bytes()) {
         Some(Parsed::Message(rsipstack::sip::SipMessage::Request(request))) => request,
