@@ -21,12 +21,14 @@ const BETTER: f32 = 0.95;
 const USEFUL: f32 = 0.25;
 /// Frames running in which the taps in use may make the line louder before they are dropped.
 const HARMFUL_FRAMES: u32 = 4;
-/// While the taps in use leave only this part of the near signal, 30 dB down, or this part of the far signal,
-/// 45 dB down, some frames are enough to learn from: one in two at first, and one in eight after 12 s.
+/// While the taps in use leave only this part, 30 dB down, every other frame is enough to learn from.
 const SETTLED: f32 = 0.001;
-const NEGLIGIBLE: f32 = 3e-5;
-const SETTLED_FRAMES_A_REST: u32 = 100;
+/// Each 2 s in which they leave only this part, 35 dB down, lengthen that rest by a frame.
+const FINISHED: f32 = 3e-4;
+const FINISHED_FRAMES_A_REST: u32 = 100;
 const LONGEST_REST: u32 = 7;
+/// A line that has needed no taps, and returns under this part of what is sent, 45 dB down, counts as both.
+const NO_ECHO: f32 = 3e-5;
 /// The taps are proven by this many frames in which they left under this part, 20 dB down.
 const PROOF_FRAMES: u32 = 25;
 const CANCELLED: f32 = 0.01;
@@ -56,7 +58,7 @@ pub struct Canceller {
     /// The learner's credit, out of `TONE_WINS`.
     wins: u32,
     harmful_frames: u32,
-    settled_frames: u32,
+    finished_frames: u32,
     /// Frames since the learner last ran.
     rested: u32,
     proof_frames: u32,
@@ -90,7 +92,7 @@ impl Canceller {
             damaged_frames: 0,
             wins: 0,
             harmful_frames: 0,
-            settled_frames: 0,
+            finished_frames: 0,
             rested: 0,
             proof_frames: 0,
             coupling: 0.0,
@@ -201,14 +203,14 @@ impl Canceller {
     fn learn(&mut self) {
         let (sent, heard, left) = (frame_energy(&self.far), frame_energy(&self.near), frame_energy(&self.residual));
         self.weigh_residual(sent, heard, left);
-        if self.rests(left < SETTLED * heard || left < NEGLIGIBLE * sent) {
+        if self.rests(sent, heard, left) {
             return;
         }
         let work = &mut Workspace::new();
         let learnt = self.learner.predict(&self.near, &self.far, work);
         self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
         if self.harmful_frames == HARMFUL_FRAMES {
-            (self.in_use, self.proof_frames, self.settled_frames) = (false, 0, 0);
+            (self.in_use, self.proof_frames, self.finished_frames) = (false, 0, 0);
             self.learner.restore(std::iter::repeat(0.0), work);
             self.filter.set(&self.learner.taps);
             return self.learner.doubt();
@@ -225,16 +227,19 @@ impl Canceller {
         }
         if self.wins >= TONE_WINS {
             self.filter.set(&self.learner.taps);
+            self.finished_frames = if self.in_use { self.finished_frames } else { 0 };
             (self.in_use, self.wins) = (true, 0);
         }
     }
 
     fn longest_rest(&self) -> u32 {
-        (1 + self.settled_frames / SETTLED_FRAMES_A_REST).min(LONGEST_REST)
+        (1 + self.finished_frames / FINISHED_FRAMES_A_REST).min(LONGEST_REST)
     }
 
-    fn rests(&mut self, settled: bool) -> bool {
-        self.settled_frames = self.settled_frames.saturating_add(settled.into());
+    fn rests(&mut self, sent: f32, heard: f32, left: f32) -> bool {
+        let no_echo = !self.in_use && heard < NO_ECHO * sent;
+        self.finished_frames = self.finished_frames.saturating_add((no_echo || left < FINISHED * heard).into());
+        let settled = no_echo || left < SETTLED * heard;
         self.rested = if settled && self.rested < self.longest_rest() { self.rested + 1 } else { 0 };
         self.rested > 0
     }

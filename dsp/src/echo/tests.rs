@@ -57,6 +57,16 @@ fn echo_is_cancelled_up_to_the_end_of_the_longest_tail() {
 }
 
 #[test]
+fn a_faint_echo_is_cancelled_as_deeply_as_a_loud_one() {
+    let far = talk(1, 12, -10.0);
+    let [loud, faint] = [1, 8].map(|divisor| {
+        let near: Vec<i16> = echo(&far, 2, 30).iter().map(|sample| sample / divisor).collect();
+        depth_db(&near, &cancelled(256, &near, &far), 11)
+    });
+    assert!(loud >= 35.0 && faint >= 35.0, "{loud} and {faint} dB");
+}
+
+#[test]
 fn double_talk_leaves_the_filter_whole_and_the_talker_unchanged() {
     for seed in 0..6 {
         let (far, talker) = (talk(seed, 11, -15.0), talk(seed + 50, 5, -15.0 - 4.0 * seed as f32));
