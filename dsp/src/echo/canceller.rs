@@ -21,6 +21,10 @@ const BETTER: f32 = 0.95;
 const USEFUL: f32 = 0.25;
 /// Frames running in which the taps in use may make the line louder before they are dropped.
 const HARMFUL_FRAMES: u32 = 4;
+/// A near talker may by chance mimic another path for a few frames. For this many after one was heard, harm and
+/// shallow wins must last this many times as long.
+const WARY_FRAMES: u32 = 50;
+const WARINESS: u32 = 5;
 /// While the taps in use leave only this part, 30 dB down, every other frame is enough to learn from.
 const SETTLED: f32 = 0.001;
 /// Each 2 s in which they leave only this part, 35 dB down, lengthen that rest by a frame.
@@ -65,6 +69,7 @@ pub struct Canceller {
     /// The echo's energy over the far signal's.
     coupling: f32,
     hears_near_end: bool,
+    wary_frames: u32,
 }
 
 impl Canceller {
@@ -97,6 +102,7 @@ impl Canceller {
             proof_frames: 0,
             coupling: 0.0,
             hears_near_end: false,
+            wary_frames: 0,
         }
     }
 
@@ -191,6 +197,7 @@ impl Canceller {
         if self.damaged_frames == 0 && self.far_silence < self.learner.taps.len() {
             dispatch!(self.level, _ => self.learn());
         }
+        self.wary_frames = if self.hears_near_end { WARY_FRAMES } else { self.wary_frames.saturating_sub(1) };
         self.damaged_frames = self.damaged_frames.saturating_sub(1);
         self.far_silence = self.far_silence.saturating_add(FRAME);
         self.awake_from = 0;
@@ -209,7 +216,8 @@ impl Canceller {
         let work = &mut Workspace::new();
         let learnt = self.learner.predict(&self.near, &self.far, work);
         self.harmful_frames = if left > 1.3 * heard + FRAME as f32 { self.harmful_frames + 1 } else { 0 };
-        if self.harmful_frames == HARMFUL_FRAMES {
+        let wariness = if self.wary_frames > 0 { WARINESS } else { 1 };
+        if self.harmful_frames >= HARMFUL_FRAMES * wariness {
             (self.in_use, self.proof_frames, self.finished_frames) = (false, 0, 0);
             self.learner.restore(std::iter::repeat(0.0), work);
             self.filter.set(&self.learner.taps);
@@ -221,7 +229,8 @@ impl Canceller {
         }
         self.learner.correct(work);
         if learnt < BETTER * left && learnt < USEFUL * heard {
-            self.wins += if self.learner.far_was_tone(work) { 1 } else { TONE_WINS / SPEECH_WINS };
+            let needed = if learnt < CANCELLED * heard { SPEECH_WINS } else { SPEECH_WINS * wariness };
+            self.wins += if self.learner.far_was_tone(work) { 1 } else { TONE_WINS / needed };
         } else if learnt > left || learnt > 2.0 * USEFUL * heard {
             self.wins = 0;
         }

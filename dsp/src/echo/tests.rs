@@ -81,6 +81,20 @@ fn double_talk_leaves_the_filter_whole_and_the_talker_unchanged() {
 }
 
 #[test]
+fn a_talker_who_mimics_another_path_for_a_moment_does_not_spoil_the_filter() {
+    let far = noise(1, -15.0, 8 * RATE);
+    let echo = echo(&far, 2, 40);
+    for gain in [-0.8, 1.5] {
+        let mut near = echo.clone();
+        add(&mut near, 5 * RATE, &noise(3, -12.0, 20 * FRAME));
+        let mimicry = echo[6 * RATE - 12 * FRAME..6 * RATE].iter().map(|&sample| (gain * f32::from(sample)) as i16);
+        add(&mut near, 6 * RATE - 12 * FRAME, &mimicry.collect::<Vec<_>>());
+        let depth = depth_db(&near, &cancelled(256, &near, &far), 6);
+        assert!(depth >= 30.0, "gain {gain}: {depth} dB");
+    }
+}
+
+#[test]
 fn a_path_that_appears_changes_or_goes_is_followed() {
     let far = talk(4, 16, -15.0);
     let mut near = noise(5, -70.0, far.len());
