@@ -99,7 +99,7 @@ impl Conditions {
 #[derive(Default)]
 pub struct Subject<'a> {
     line: &'a str,
-    names: Vec<String>,
+    pub names: Vec<String>,
 }
 
 impl<'a> Subject<'a> {

@@ -2,6 +2,7 @@
 
 mod codes;
 mod condition;
+mod crowd;
 mod dial;
 mod dial_back;
 mod directory;

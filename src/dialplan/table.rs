@@ -1,10 +1,11 @@
 //! The rules for one kind of number, and which of them wins.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::Arc;
 
 use super::condition::{Conditions, Subject};
+use super::crowd::{self, Crowd};
 use super::keys::{MAX_KEYS, is_symbol, pack};
 use super::pattern::Pattern;
 use super::reader::Place;
@@ -55,6 +56,7 @@ pub struct Table<R, V> {
     /// Knows each distinct wildcard pattern by its index in `groups`, which holds its entries' places.
     sieve: Sieve,
     groups: Vec<Range<usize>>,
+    crowds: BTreeMap<Pattern, Crowd>,
 }
 
 impl<R, V: Ord + Clone> Table<R, V> {
@@ -79,7 +81,12 @@ impl<R, V: Ord + Clone> Table<R, V> {
         });
         let groups: Vec<_> = groups.collect();
         let sieve = Sieve::new(&groups.iter().map(|group| &entries[group.start].pattern).collect::<Vec<_>>());
-        Self { rules, entries, trie, literals, sieve, groups }
+        let crowded = entries
+            .chunk_by(|one, other| one.pattern == other.pattern)
+            .filter(|group| group.len() >= crowd::LEAST_RULES);
+        let crowd = |group: &[Entry<V>]| Crowd::new(group.iter().map(|entry| &rules[entry.rule as usize].conditions));
+        let crowds = crowded.map(|group| (group[0].pattern.clone(), crowd(group))).collect();
+        Self { rules, entries, trie, literals, sieve, groups, crowds }
     }
 }
 
@@ -90,8 +97,12 @@ impl<R, V> Table<R, V> {
 
     pub fn winner(&self, number: Number, caller: &Subject) -> Option<&Entry<V>> {
         self.find(number, |group| {
-            let fits = group.iter().filter_map(|entry| Some((self.rule(entry).conditions.fit(caller)?, entry)));
-            fits.min_by_key(|&(fit, _)| fit).map(|(_, entry)| entry)
+            let fit = |place: usize| Some((self.rule(&group[place]).conditions.fit(caller)?, place));
+            let best = match group.len() {
+                ..crowd::LEAST_RULES => (0..group.len()).filter_map(fit).min(),
+                _ => self.crowds[&group[0].pattern].candidates(caller).filter_map(fit).min(),
+            };
+            best.map(|(_, place)| &group[place])
         })
     }
 

@@ -132,6 +132,16 @@ proptest! {
     }
 
     #[test]
+    fn fuzz_the_winner_among_many_with_one_pattern_is_the_best_of_all(conditions in prop::collection::vec(SMALL_CONDITION, 16..40)) {
+        let text: String = conditions.iter().enumerate().map(|(n, more)| to_radio(&format!("r{n}"), "7", more)).collect();
+        let plan = plan(&text);
+        for (line, caller) in ["a", "c"].into_iter().flat_map(|line| [None, Some("1"), Some("2"), Some("11")].map(|caller| (line, caller))) {
+            let origin = Origin { line, caller };
+            prop_assert_eq!(winner(&plan, origin, "7"), plan.trace(Dialler::Keypad(origin), "7").matched.into_iter().next());
+        }
+    }
+
+    #[test]
     fn fuzz_hidden_rules_are_those_that_no_call_chooses(rules in prop::collection::vec((SMALL_PATTERN, SMALL_CONDITION), 1..9)) {
         let text: String = rules.iter().enumerate().map(|(n, (pattern, more))| to_radio(&format!("r{n}"), pattern, more)).collect();
         let (plan, mut winners) = (plan(&text), BTreeSet::new());
