@@ -33,8 +33,10 @@ impl Gate {
     fn read(&mut self, now: Time) {
         let mut datagram = [0; 512];
         while let Ok((length, sender)) = self.socket.recv_from(&mut datagram) {
-            self.peer = Some(sender);
-            self.machine.receive(&datagram[..length], now);
+            // The gateway sends RTCP to the port after each telephone's, which may be this one.
+            if *self.peer.get_or_insert(sender) == sender {
+                self.machine.receive(&datagram[..length], now);
+            }
         }
     }
 
