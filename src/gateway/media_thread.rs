@@ -12,10 +12,12 @@ use rtrb::{Consumer, Producer, RingBuffer};
 
 use crate::link::Clock;
 use crate::media::{Leg, Shard, Sounds, TICK};
-use crate::terms::{CallId, MediaCommand, MediaEvent, Time};
+use crate::terms::{CallId, Detection, MediaCommand, MediaEvent, Time};
 
 /// After a longer stall, the missed frames are skipped rather than hurried through.
 const LONGEST_CATCH_UP: Duration = Duration::from_secs(1);
+/// News that can wait rings the bell once in this many frames, which spares the call logic most of its wake-ups.
+const FRAMES_A_BELL: u32 = 10;
 /// Ring entries for each call: many seconds of its events.
 const ENTRIES_A_CALL: usize = 32;
 
@@ -56,6 +58,8 @@ struct Worker {
     bell: UnixDatagram,
     counts: Arc<FrameCounts>,
     leaving: Vec<(CallId, u64)>,
+    /// Frames since the bell last rang.
+    quiet_frames: u32,
 }
 
 impl MediaThread {
@@ -68,8 +72,15 @@ impl MediaThread {
     ) -> io::Result<Self> {
         let entries = (most_calls * ENTRIES_A_CALL).max(4096);
         let ((jobs, job_ring), (news_ring, news)) = (RingBuffer::new(entries / 4), RingBuffer::new(entries));
-        let worker =
-            Worker { shard, jobs: job_ring, news: news_ring, bell, counts, leaving: Vec::with_capacity(most_calls) };
+        let worker = Worker {
+            shard,
+            jobs: job_ring,
+            news: news_ring,
+            bell,
+            counts,
+            leaving: Vec::with_capacity(most_calls),
+            quiet_frames: 0,
+        };
         let thread = std::thread::Builder::new().name("media".into()).spawn(move || worker.run(clock))?;
         Ok(Self { jobs, news, thread })
     }
@@ -99,7 +110,11 @@ impl Worker {
     fn frame(&mut self, now: Time) {
         let Self { shard, news, .. } = self;
         // A full ring means that the call logic has stopped. Its timers bound what it then misses.
-        let mut tell = |item| drop(news.push(item));
+        let mut urgent = false;
+        let mut tell = |item| {
+            urgent |= !matches!(item, News::Event(MediaEvent::Call(_, Detection::Meters(_))));
+            news.push(item).ok();
+        };
         while let Ok(job) = self.jobs.pop() {
             match job {
                 Job::Apply(command) => {
@@ -116,7 +131,9 @@ impl Worker {
         for (call, number) in self.leaving.drain(..) {
             shard.take(call).into_iter().for_each(|leg| tell(News::Taken(leg, number)));
         }
-        if news.slots() < news.buffer().capacity() {
+        self.quiet_frames = self.quiet_frames.saturating_add(1);
+        if urgent || self.quiet_frames >= FRAMES_A_BELL && news.slots() < news.buffer().capacity() {
+            self.quiet_frames = 0;
             self.bell.send(&[0]).ok();
         }
     }

@@ -15,8 +15,9 @@ use crate::link::Clock;
 use crate::media::{AudioPort, Channel, Leg, Shard, TICK};
 use crate::terms::{CallId, End, GateId, LineId, MediaCommand, MediaEvent};
 
-/// One thread serves this many gates with time to spare, and more threads only cost wake-ups.
-const GATES_A_THREAD: usize = 32;
+/// Gates are dealt to the threads in runs of this many. One thread serves them with time to spare, and sharing them
+/// would only warm more caches.
+const GATES_A_THREAD: usize = 64;
 
 struct Place {
     shard: usize,
@@ -42,8 +43,8 @@ impl Shards {
         let cores = std::thread::available_parallelism().map_or(1, usize::from);
         let count = (ports.len() / GATES_A_THREAD + 2).min(cores);
         let patch_of = |gate| config.layout.patches.iter().find(|patch| patch.gates.contains(&GateId(gate)));
-        let gates: Vec<_> =
-            (0..ports.len()).map(|gate| patch_of(gate).map_or(gate, |patch| patch.gates[0].0) % count).collect();
+        let first_of = |gate| patch_of(gate).map_or(gate, |patch| patch.gates[0].0);
+        let gates: Vec<_> = (0..ports.len()).map(|gate| first_of(gate) / GATES_A_THREAD % count).collect();
         let mut channels: Vec<_> = (0..count).map(|_| Vec::new()).collect();
         for (gate, port) in ports.into_iter().enumerate() {
             channels[gates[gate]].push(Channel::new(GateId(gate), port, patch_of(gate).is_some()));

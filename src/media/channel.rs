@@ -73,7 +73,8 @@ impl Channel {
     pub(super) fn set_usage(&mut self, usage: GateUse) {
         self.usage = usage;
         if usage == GateUse::Idle {
-            (self.sending, self.player, self.sent) = (None, Player::default(), [0; FRAME]);
+            (self.sending, self.sent) = (None, [0; FRAME]);
+            self.player.silence();
         }
     }
 

@@ -96,6 +96,7 @@ impl Leg {
         prefetch(&self.sent[self.newest_sent]);
         self.listener.prefetch();
         self.hold.prefetch();
+        self.player.prefetch();
     }
 
     pub(super) fn listen(&mut self, listening: Listening) {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use polgate_dsp::tone::{Generator, ToneList};
-use polgate_dsp::{Frame, Key, RATE};
+use polgate_dsp::{Frame, Key, RATE, prefetch};
 
 use super::tones::{GUIDANCE, LEVEL_DBM0, Tones};
 
@@ -64,8 +64,13 @@ impl Sounds {
 /// Plays one sound at a time, mixed with whatever else is sent.
 #[derive(Default)]
 pub struct Player {
-    /// Whether any of the rest is in use, which spares a silent frame from reading it.
+    /// Whether anything is playing. The rest is kept apart, so that a silent frame need not fetch it.
     playing: bool,
+    voices: Box<Voices>,
+}
+
+#[derive(Default)]
+struct Voices {
     tone: Option<Generator>,
     /// A tone that was replaced, for its last two milliseconds.
     fading: Option<Generator>,
@@ -75,32 +80,52 @@ pub struct Player {
 
 impl Player {
     pub fn play(&mut self, sounds: &Sounds, name: Option<&str>) {
+        self.playing = true;
+        self.voices.play(name.and_then(|name| sounds.named.get(name)));
+    }
+
+    /// At once, with no fade.
+    pub fn silence(&mut self) {
+        (self.playing, *self.voices) = (false, Voices::default());
+    }
+
+    pub fn prefetch(&self) {
+        if self.playing {
+            prefetch(&*self.voices);
+        }
+    }
+
+    pub fn mix_into(&mut self, frame: &mut Frame) {
+        self.playing = self.playing && self.voices.mix_into(frame);
+    }
+}
+
+impl Voices {
+    fn play(&mut self, sound: Option<&Sound>) {
         if let Some(mut tone) = self.tone.take() {
             tone.stop();
             self.fading = Some(tone);
         }
-        (self.playing, self.announcement, self.position) = (true, None, 0);
-        match name.and_then(|name| sounds.named.get(name)) {
+        (self.announcement, self.position) = (None, 0);
+        match sound {
             Some(Sound::Tone(list)) => self.tone = Some(Generator::new(list, LEVEL_DBM0)),
             Some(Sound::Announcement { samples, repeats }) => self.announcement = Some((samples.clone(), *repeats)),
             None => {}
         }
     }
 
-    pub fn mix_into(&mut self, frame: &mut Frame) {
-        if !self.playing {
-            return;
-        }
+    /// False once nothing is left to play.
+    fn mix_into(&mut self, frame: &mut Frame) -> bool {
         mix_tone(&mut self.fading, frame);
         mix_tone(&mut self.tone, frame);
-        self.playing = self.fading.is_some() || self.tone.is_some() || self.announcement.is_some();
-        let Some((samples, repeats)) = &self.announcement else { return };
+        let Some((samples, repeats)) = &self.announcement else { return self.fading.is_some() || self.tone.is_some() };
         let rest = samples.get(self.position..).unwrap_or_default();
         frame.iter_mut().zip(rest).for_each(|(out, &sample)| *out = out.saturating_add(sample));
         self.position += frame.len();
         if *repeats && self.position >= samples.len() + REPEAT_GAP {
             self.position = 0;
         }
+        true
     }
 }
 

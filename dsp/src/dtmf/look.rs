@@ -40,7 +40,7 @@ pub(super) struct Windows {
     pub history: History,
     pub bank: &'static Bank,
     /// The latest windows, by where they ended.
-    measured: [(u64, Bins); SLOTS],
+    measured: Box<[(u64, Bins); SLOTS]>,
 }
 
 impl Windows {

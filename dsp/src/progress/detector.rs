@@ -54,7 +54,7 @@ struct Matcher {
     unread_count: usize,
     segmenter: Segmenter,
     /// Oldest first.
-    closed: [Segment; HISTORY],
+    closed: Box<[Segment; HISTORY]>,
     named: Option<Named>,
 }
 

@@ -11,7 +11,7 @@ use polgate_dsp::dtmf::{self, Margins, NearMiss, Profile};
 use polgate_dsp::echo::{Canceller, Guard, Verdict};
 use polgate_dsp::level::mean_power;
 use polgate_dsp::progress::Kind;
-use polgate_dsp::{FRAME, Frame, Key};
+use polgate_dsp::{FRAME, Frame, Key, prefetch};
 
 use super::tones::Zone;
 use crate::terms::{Caller, CallerNumber};
@@ -70,7 +70,7 @@ pub enum Heard {
 #[derive(Clone)]
 pub struct Listener {
     position: u64,
-    canceller: Option<Canceller>,
+    canceller: Option<Box<Canceller>>,
     /// The canceller has lately added to the line, as it does when the echo path slips.
     distrust_until: u64,
     guard: Guard,
@@ -87,7 +87,7 @@ impl Listener {
         let signalling = settings.zone.as_ref().map_or(Signalling::Fsk, Zone::caller_id);
         Self {
             position: 0,
-            canceller: (settings.echo_taps > 0).then(|| Canceller::new(settings.echo_taps)),
+            canceller: (settings.echo_taps > 0).then(|| Box::new(Canceller::new(settings.echo_taps))),
             distrust_until: 0,
             guard: Guard::new(),
             keys: dtmf::Detector::new(settings.profile),
@@ -108,10 +108,11 @@ impl Listener {
     }
 
     pub fn prefetch(&self) {
-        self.canceller.iter().for_each(Canceller::prefetch);
+        self.canceller.as_deref().into_iter().for_each(prefetch);
         self.guard.prefetch();
         self.keys.prefetch();
         self.talker.prefetch();
+        self.canceller.as_deref().into_iter().for_each(Canceller::prefetch);
     }
 
     /// Takes the line's next frame and cancels its echo in place. `far` is what was last sent to the
@@ -135,7 +136,7 @@ impl Listener {
         // A key over a tone or over echo would pass for a voice, as would a canceller's own error.
         let suspect = self.is_key_down() || self.position < self.distrust_until;
         let over_cancelled_echo =
-            self.guard.is_audible() && self.canceller.as_ref().is_some_and(Canceller::hears_near_end);
+            self.guard.is_audible() && self.canceller.as_deref().is_some_and(Canceller::hears_near_end);
         let verdict = match verdict {
             Verdict::Clear if suspect => Verdict::OwnTone,
             Verdict::Caller | Verdict::LikelyCaller if suspect => Verdict::Doubtful,

@@ -1,6 +1,5 @@
 //! Keys as telephone events (RFC 4733): many packets in, one `Down` and one `Up` out.
 
-use arrayvec::ArrayVec;
 use polgate_dsp::Key;
 
 use super::Header;
@@ -112,10 +111,13 @@ impl Press {
 }
 
 /// The latest presses, oldest first.
-#[derive(Default)]
-pub struct Presses(ArrayVec<Press, REMEMBERED>);
+pub struct Presses(Vec<Press>);
 
 impl Presses {
+    pub fn new() -> Self {
+        Self(Vec::with_capacity(REMEMBERED))
+    }
+
     pub fn accept(&mut self, header: Header, event: Event, now: i64, lost: u64, playout: &mut Playout) {
         let moment = Moment { now, stream: playout.end() };
         let known = self.0.iter().rposition(|press| press.timestamp == header.timestamp && press.key == event.key);
@@ -140,7 +142,7 @@ impl Presses {
 
     /// False if so many presses are waiting that this one must be dropped.
     fn begin(&mut self, header: Header, key: Key, heard: Moment, playout: &Playout) -> bool {
-        if self.0.is_full() {
+        if self.0.len() == REMEMBERED {
             if self.0[0].told != Told::Up {
                 return false;
             }

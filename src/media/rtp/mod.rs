@@ -118,7 +118,7 @@ impl Session {
             format,
             sender: Sender::new(seed),
             statistics: Statistics::default(),
-            presses: Presses::default(),
+            presses: Presses::new(),
             playout: Playout::new(),
             now: 0,
         }
