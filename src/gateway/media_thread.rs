@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use rtrb::{Consumer, Producer, RingBuffer};
 
+use super::scheduling;
 use crate::link::Clock;
 use crate::media::{Leg, Shard, Sounds, TICK};
 use crate::terms::{CallId, Detection, MediaCommand, MediaEvent, Time};
@@ -65,6 +66,7 @@ struct Worker {
 impl MediaThread {
     pub fn spawn(
         shard: Shard,
+        processor: Option<usize>,
         most_calls: usize,
         clock: Clock,
         bell: UnixDatagram,
@@ -81,16 +83,14 @@ impl MediaThread {
             leaving: Vec::with_capacity(most_calls),
             quiet_frames: 0,
         };
-        let thread = std::thread::Builder::new().name("media".into()).spawn(move || worker.run(clock))?;
+        let thread = std::thread::Builder::new().name("media".into()).spawn(move || worker.run(clock, processor))?;
         Ok(Self { jobs, news, thread })
     }
 }
 
 impl Worker {
-    fn run(mut self, clock: Clock) {
-        // Audio before signalling, where the process is allowed to ask for that.
-        #[cfg(target_os = "linux")]
-        rustix::process::setpriority_process(None, -10).ok();
+    fn run(mut self, clock: Clock, processor: Option<usize>) {
+        scheduling::favour_this_thread(processor);
         let mut due = Time::ZERO;
         while !self.jobs.is_abandoned() {
             due += TICK;

@@ -6,6 +6,7 @@ mod hub;
 mod media_thread;
 mod recorder;
 mod reporting;
+mod scheduling;
 mod shards;
 
 use std::net::SocketAddr;

@@ -10,6 +10,7 @@ use rtrb::PushError;
 
 use super::media_thread::{FrameCounts, Job, MediaThread, News};
 use super::recorder::Recorder;
+use super::scheduling;
 use crate::config::{Config, LineAudio};
 use crate::link::Clock;
 use crate::media::{AudioPort, Channel, Leg, Shard, TICK};
@@ -53,12 +54,16 @@ impl Shards {
         bell.set_nonblocking(true)?;
         ringer.set_nonblocking(true)?;
         let (counts, most_calls) = (Arc::<FrameCounts>::default(), config.layout.limits.most_calls());
-        let spawn = |channels| {
+        // Busy threads that wake together may be put on one processor, where the second would be late.
+        let all_have_gates = channels.iter().all(|channels| !channels.is_empty());
+        let processors = Some(scheduling::processors()).filter(|all| all_have_gates && all.len() == count);
+        let spawn = |(index, channels): (usize, _)| {
             let shard = Shard::new(channels, config.sounds.clone(), most_calls);
-            MediaThread::spawn(shard, most_calls, clock, ringer.try_clone()?, counts.clone())
+            let processor = processors.as_ref().map(|all| all[index]);
+            MediaThread::spawn(shard, processor, most_calls, clock, ringer.try_clone()?, counts.clone())
         };
         Ok(Self {
-            threads: channels.into_iter().map(spawn).collect::<io::Result<_>>()?,
+            threads: channels.into_iter().enumerate().map(spawn).collect::<io::Result<_>>()?,
             backlog: VecDeque::new(),
             gates,
             calls: HashMap::new(),

@@ -4,7 +4,7 @@
 
 use std::ops::RangeInclusive;
 
-use polgate_dsp::{FRAME, Frame};
+use polgate_dsp::{FRAME, Frame, Key};
 
 use super::backlog::ABSENT;
 use super::key_of_code;
@@ -17,6 +17,8 @@ const MATCHED: usize = 80;
 const FADE: usize = 480;
 /// The share of the energy in one key's two frequencies that marks a key.
 const KEY_SHARE: f32 = 0.7;
+/// Audio within this is an idle line, and leaves nothing to prolong.
+const IDLE_PEAK: u16 = 16;
 
 pub struct Concealer {
     history: [i16; HISTORY],
@@ -48,8 +50,16 @@ impl Concealer {
 
     fn make_up(&mut self, run: &mut [i16]) {
         if self.made == 0 {
-            self.period = self.best_period();
-            self.made = if is_key(&self.history[HISTORY - MATCHED..]) { FADE } else { 0 };
+            // A stall brings every call here in the same tick, so the cheap tests come first.
+            let latest = &self.history[HISTORY - MATCHED..];
+            if latest.iter().all(|sample| sample.unsigned_abs() <= IDLE_PEAK) || is_key(latest) {
+                self.made = FADE;
+            } else {
+                self.period = self.best_period();
+            }
+        }
+        if self.made == FADE {
+            return run.fill(0);
         }
         for sample in run {
             let repeated = i32::from(self.history[HISTORY - self.period + self.made % self.period]);
@@ -69,5 +79,8 @@ impl Concealer {
 }
 
 fn is_key(samples: &[i16]) -> bool {
-    (0..).map_while(key_of_code).any(|key| key.fit(samples) > KEY_SHARE)
+    // These four have every row and column, so one of them explains a key's louder tone.
+    let mut diagonal = "159D".chars().filter_map(Key::from_char);
+    diagonal.any(|key| key.fit(samples) > 0.4 * KEY_SHARE)
+        && (0..).map_while(key_of_code).any(|key| key.fit(samples) > KEY_SHARE)
 }
