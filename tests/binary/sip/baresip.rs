@@ -91,7 +91,7 @@ fn call_each_way(site: &Site, mut baresip: Baresip, sip: &str, uri: &str) -> Bar
     let mut installation = Installation::start(site, &format!("{sip}\nusers.{NUMBER} = 'a-password'"));
     baresip.call_parrot(site, uri);
     records(site, 1);
-    installation.tell_radio(&format!("dial parrot {NUMBER}"));
+    installation.radio_calls_back();
     baresip.await_own_words(site, 2);
     installation.tell_radio("hang-up parrot");
     let records = records(site, 2);

@@ -44,7 +44,7 @@ fn calls_go_each_way_through_a_registrar() {
         records(site, 1);
 
         // The first registration has run out by now, so this call rests on a renewed one.
-        installation.tell_radio(&format!("dial parrot {NUMBER}"));
+        installation.radio_calls_back();
         assert_eq!(phone.wait_for_call(PATIENCE).unwrap().called(), NUMBER);
         phone.answer();
         converse(&phone, 2);

@@ -58,7 +58,7 @@ fn isolated(name: &str, test: impl FnOnce(&Site)) {
 /// A gateway with one SIP line, and a simulated network with the parrot 1001.
 struct Installation {
     gateway: Process,
-    _network: Process,
+    network: Process,
     commands: PipeWriter,
 }
 
@@ -76,7 +76,13 @@ impl Installation {
         let gateway =
             site.start("gateway", site.polgate(&["run", "--config", "polgate.toml"]).env("RUST_LOG", "debug"));
         await_service(site, "127.0.0.1:8470");
-        Self { gateway, _network: network, commands }
+        Self { gateway, network, commands }
+    }
+
+    /// Dials [`NUMBER`] once the network too has ended the first call, which may be a tick after its record.
+    fn radio_calls_back(&mut self) {
+        eventually("the radio to be free", || self.network.stdout().contains("the call of parrot ends").then_some(()));
+        self.tell_radio(&format!("dial parrot {NUMBER}"));
     }
 
     fn tell_radio(&mut self, command: &str) {

@@ -44,7 +44,7 @@ fn call_each_way(site: &Site, sip: &str, transport: &str) {
     assert!(caller.wait().success());
     assert_eq!(records(site, 1)[0]["dialled"], "1001");
 
-    installation.tell_radio(&format!("dial parrot {NUMBER}"));
+    installation.radio_calls_back();
     await_words(&words(2), || samples_of(&site.path("radio.wav")));
     installation.tell_radio("hang-up parrot");
     assert!(callee.wait().success());
