@@ -1,5 +1,6 @@
 //! The calls and gates that share one 20 ms clock.
 
+use std::mem::replace;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
@@ -20,28 +21,11 @@ pub struct Shard {
     /// The same calls and gates. Searching these touches a few cache lines, and not one a leg.
     calls: Vec<CallId>,
     gates: Vec<GateId>,
-    leg_stages: Vec<Stage>,
-    channel_stages: Vec<Stage>,
+    /// What each has done in this tick. A call sends once, in its turn, but a gate when its first listener does.
+    legs_received: Vec<bool>,
+    channels_received: Vec<bool>,
+    channels_sent: Vec<bool>,
     sounds: Arc<Sounds>,
-}
-
-/// How far a call or a gate has got in this tick.
-#[derive(Clone, Copy, PartialEq, PartialOrd)]
-enum Stage {
-    Waiting,
-    Received,
-    Sent,
-}
-
-impl Stage {
-    /// False if it had got there already.
-    fn reach(&mut self, stage: Self) -> bool {
-        let is_new = *self < stage;
-        if is_new {
-            *self = stage;
-        }
-        is_new
-    }
 }
 
 impl Shard {
@@ -51,8 +35,9 @@ impl Shard {
             legs: Vec::with_capacity(most_calls),
             calls: Vec::with_capacity(most_calls),
             gates: channels.iter().map(|channel| channel.gate).collect(),
-            leg_stages: Vec::with_capacity(most_calls),
-            channel_stages: vec![Stage::Waiting; channels.len()],
+            legs_received: Vec::with_capacity(most_calls),
+            channels_received: vec![false; channels.len()],
+            channels_sent: vec![false; channels.len()],
             channels,
             sounds,
         }
@@ -60,7 +45,7 @@ impl Shard {
 
     /// Gives back the old sounds, to be dropped elsewhere.
     pub fn set_sounds(&mut self, sounds: Arc<Sounds>) -> Arc<Sounds> {
-        std::mem::replace(&mut self.sounds, sounds)
+        replace(&mut self.sounds, sounds)
     }
 
     pub fn calls(&self) -> usize {
@@ -101,9 +86,10 @@ impl Shard {
     /// Moves one frame each way on every call and gate. Each step first takes those that it depends on, so that a
     /// call and its gate are done together, while their state and their sockets are in the processor's cache.
     pub fn tick(&mut self, now: Time, report: &mut impl FnMut(MediaEvent)) {
-        self.leg_stages.clear();
-        self.leg_stages.resize(self.legs.len(), Stage::Waiting);
-        self.channel_stages.fill(Stage::Waiting);
+        self.legs_received.clear();
+        self.legs_received.resize(self.legs.len(), false);
+        self.channels_received.fill(false);
+        self.channels_sent.fill(false);
         for index in 0..self.legs.len() {
             self.prefetch_from(index);
             self.send_leg(index, now, report);
@@ -129,7 +115,7 @@ impl Shard {
         match end {
             End::Call(call) => {
                 let Some(index) = self.leg_index(call) else { return };
-                if self.leg_stages[index].reach(Stage::Received) {
+                if !replace(&mut self.legs_received[index], true) {
                     guard_leg(&mut self.legs[index], report, |leg, report| {
                         leg.receive(now, &mut |found| report(MediaEvent::Call(call, found)));
                     });
@@ -137,7 +123,7 @@ impl Shard {
             }
             End::Gate(gate) => {
                 let Some(index) = self.channel_index(gate) else { return };
-                if self.channel_stages[index].reach(Stage::Received) {
+                if !replace(&mut self.channels_received[index], true) {
                     guard_channel(&mut self.channels[index], report, |channel| channel.receive(now));
                 }
             }
@@ -145,11 +131,10 @@ impl Shard {
     }
 
     fn send_channel(&mut self, index: usize, now: Time, report: &mut impl FnMut(MediaEvent)) {
-        if self.channel_stages[index] == Stage::Sent {
+        if replace(&mut self.channels_sent[index], true) {
             return;
         }
         self.receive(End::Gate(self.gates[index]), now, report);
-        self.channel_stages[index] = Stage::Sent;
         let (mut frame, mut sending) = ([0; FRAME], self.channels[index].sending);
         let drained = sending.as_mut().and_then(|sending| {
             self.receive(sending.feed.source, now, report);
