@@ -168,6 +168,15 @@ mod tests {
     }
 
     #[test]
+    fn a_status_is_kept_with_its_cell_cut() {
+        let (mut view, from) = (NetworkView::new("home".into()), "rfsi:123456789".parse().unwrap());
+        let status = crate::wire::service::StatusKind::Emergency;
+        let status = RadioStatus { from, status, channel: None, cell: Some("x".repeat(9999)) };
+        view.hear(&ServiceEvent::Message(FromNetwork::Status(status)));
+        assert_eq!(view.statuses[0].status.cell.as_ref().map(String::len), Some(MAX_TEXT_CHARS));
+    }
+
+    #[test]
     fn a_network_cannot_raise_alarms_without_bound() {
         let mut view = NetworkView::new("home".into());
         let raised: usize = (0..1000).map(|n| view.hear(&alarm(&n.to_string(), Some(&"x".repeat(999)))).len()).sum();

@@ -1,6 +1,6 @@
 //! What the media threads ask of the scheduler. Only Linux is asked, and a refusal changes nothing else.
 
-/// The processors that this process may use.
+/// The processors that this thread may use.
 #[cfg(target_os = "linux")]
 pub fn processors() -> Vec<usize> {
     use rustix::thread::{CpuSet, sched_getaffinity};
@@ -25,3 +25,19 @@ pub fn processors() -> Vec<usize> {
 
 #[cfg(not(target_os = "linux"))]
 pub fn favour_this_thread(_processor: Option<usize>) {}
+
+#[cfg(all(test, target_os = "linux"))]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_thread_that_asks_is_kept_on_its_processor() {
+        let all = processors();
+        let last = all.last().copied();
+        let pinned = std::thread::spawn(move || {
+            favour_this_thread(last);
+            processors()
+        });
+        assert_eq!((pinned.join().unwrap(), processors()), (vec![last.unwrap()], all));
+    }
+}

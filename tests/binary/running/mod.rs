@@ -128,6 +128,7 @@ fn p5_a_broken_reload_changes_nothing_a_good_one_changes_new_calls_and_sigterm_c
     assert!(gateway.wait().success());
     let log: Vec<serde_json::Value> =
         gateway.stderr().lines().map(|line| serde_json::from_str(line).unwrap()).collect();
+    assert!(log.iter().any(|line| line["kind"] == "reload"), "{log:?}");
     assert!(log.iter().any(|line| line["call"] == "2" && line["cause"] == "shutdown"), "{log:?}");
 }
 
